@@ -1,0 +1,31 @@
+"""The cleaning methods: one module each, imported only when chosen."""
+
+from ..arrays import Array
+from ..config import Config
+
+
+class Method:
+    """What the pipeline needs of a method. As it stands, it is the method `none`."""
+
+    delay_blocks = 0
+
+    def process(self, block: Array, bad: tuple, events: list) -> Array:
+        """Take the next conditioned block, and return the one from `delay_blocks` ago, cleaned.
+
+        Both are (config.block, config.channels), in microvolts. The method owns `block`: it may
+        keep it, change it or return it. The caller does not change the result, and is done with
+        it before the next call. EOG channels come out delayed but otherwise as they came.
+
+        `bad` lists the channels of `block` that must not be learnt from or relied on. Each event
+        found is appended to `events` as (label, age, duration, amplitude_uv): it began `age`
+        samples before the end of `block`, and lasted `duration` samples. No count grows with time.
+        """
+        return block
+
+
+def create(config: Config) -> Method:
+    """Build the chosen method, through the function `create` of its module."""
+    name = config.settings["method"]
+    if name == "none":
+        return Method()
+    return __import__("unblink_core.methods." + name, None, None, ["create"]).create(config)

@@ -1,0 +1,1 @@
+"""The firmware: ADS1299 driver, acquisition, commands and links. Runs under MicroPython."""

@@ -1,0 +1,1 @@
+"""Metrics, reports, and validation against the reference."""

@@ -1,0 +1,1 @@
+"""Offline learning: what needs more data than a board can hold."""
