@@ -29,10 +29,11 @@ class Pipeline:
         self.restarts = 0
         self._waiting_flags = [self.flags] * self._method.delay_blocks
 
-    def process(self, raw: Array) -> Array:
+    def process(self, raw: Array, detached: tuple = ()) -> Array:
         """(config.block, config.channels) of microvolts in and out. Read the result at once."""
-        block = self._conditioner.process(raw)
         monitor = self._conditioner.monitor
+        monitor.detached = detached
+        block = self._conditioner.process(raw)
         self.events = []
         if self._classifier:
             self._classifier.process(block, monitor.bad, self.events)

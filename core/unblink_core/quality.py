@@ -2,8 +2,8 @@
 
 from .arrays import Array, np
 
-RAILED, FLAT, NOT_FINITE, JUMP, SETTLING = 1, 2, 4, 8, 16
-UNUSABLE = RAILED | NOT_FINITE | JUMP  # the samples are discarded, not only distrusted
+RAILED, FLAT, NOT_FINITE, JUMP, SETTLING, DETACHED = 1, 2, 4, 8, 16, 32
+UNUSABLE = RAILED | NOT_FINITE | JUMP | DETACHED  # discarded, not only distrusted
 
 _FLAT_UV = 1e-3
 _FLAT_BLOCKS = 5  # coarsely quantised EEG can stand still for one block, but not for five
@@ -19,6 +19,7 @@ class Monitor:
     def __init__(self, channels: int, full_scale_uv: float) -> None:
         self.flags = self._all_good = bytes(channels)
         self.bad: tuple = ()
+        self.detached: tuple = ()  # set by whoever reads the ADC's lead-off comparators
         # Clipped samples sit exactly at full scale. Larger ones come from another amplifier.
         self._rail = (full_scale_uv * (1 - 4e-6), full_scale_uv * (1 + 4e-6))
         self._still = bytearray(channels)
@@ -32,7 +33,8 @@ class Monitor:
             self._started, previous = True, raw[0]
         high, low = np.max(raw, axis=0), np.min(raw, axis=0)
         sums = np.sum(raw, axis=0)  # ulab's max and min can step over a NaN; a sum cannot
-        if not self._watching and self._plainly_good(high, low, sums, previous):
+        suspect = self._watching or self.detached
+        if not suspect and self._plainly_good(high, low, sums, previous):
             return
         rows = zip(high.tolist(), low.tolist(), sums.tolist(), previous.tolist())
         flags = bytes([self._judge(channel, *row) for channel, row in enumerate(rows)])
@@ -56,6 +58,8 @@ class Monitor:
         reach = high - low if before & UNUSABLE else max(high, previous) - min(low, previous)
         if total - total != 0 or peak > _ABSURD_UV:
             flag = NOT_FINITE
+        elif channel in self.detached:
+            flag = DETACHED
         elif self._rail[0] <= peak <= self._rail[1]:
             flag = RAILED
         elif reach >= (_WAKE_UV if before & FLAT else _JUMP_UV):

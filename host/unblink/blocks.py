@@ -16,6 +16,7 @@ class Flag(IntFlag):
     NOT_FINITE = quality.NOT_FINITE
     JUMP = quality.JUMP
     SETTLING = quality.SETTLING
+    DETACHED = quality.DETACHED
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def _channel_name(channel: Any, names: Sequence[str]) -> Any:
         return channel
     if not -len(names) <= channel < len(names):
         raise SettingError(f"eog names column {channel}. Use 0 to {len(names) - 1}, or a name.")
-    return names[channel]
+    return names[int(channel)]
 
 
 class Cleaner:

@@ -1,0 +1,30 @@
+"""Whether this processor can sustain a configuration, found by timing it."""
+
+import random
+from time import ticks_diff, ticks_us
+
+from unblink_core.arrays import array
+from unblink_core.config import Config
+from unblink_core.errors import SettingError
+from unblink_core.pipeline import Pipeline
+
+_BLOCKS = 8
+_MOST = 0.7  # of real time; acquisition, the link and blinks need the rest
+
+
+def check_sustainable(config: Config) -> None:
+    pipeline, times = Pipeline(config), []
+    noise = array([random.getrandbits(5) for _ in range(config.block * config.channels)])
+    noise = noise.reshape((config.block, config.channels))
+    for _ in range(_BLOCKS):
+        started = ticks_us()
+        pipeline.process(noise)
+        times.append(ticks_diff(ticks_us(), started))
+    # The median, so that one garbage collection cannot cause a refusal.
+    load = sorted(times)[_BLOCKS // 2] * 1e-6 * config.rate / config.block
+    if load > _MOST:
+        raise SettingError(
+            "method %s on %d channels at %g Hz would take %d%% of this processor, and %d%% is the "
+            "limit. Lower the rate, name fewer channels, or choose a lighter method."
+            % (config.settings["method"], config.channels, config.rate, load * 100, _MOST * 100)
+        )

@@ -1,0 +1,157 @@
+"""The BLE link: the Nordic UART service, for one central at a time that must prove the key."""
+
+import os
+import struct
+from binascii import hexlify
+from time import ticks_diff, ticks_ms
+
+import bluetooth
+
+from unblink_core import auth, wire
+from unblink_core.errors import UnblinkError
+
+from . import Link
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_CONNECT, _DISCONNECT, _WRITE, _MTU_EXCHANGED, _ENCRYPTION_UPDATE = 1, 2, 3, 21, 28
+_FLAG_WRITES, _FLAG_NOTIFY = 0x0C, 0x10
+_NO_INPUT_OR_OUTPUT = 3
+_PREFERRED_MTU = 247
+_MAX_INCOMING = 600
+_PROVE_WITHIN_MS = 20_000  # long enough to accept a pairing dialog
+
+_PACKETS_PER_SECOND = 300
+_MAX_BYTES_PER_SECOND = 9_000
+_HISTORY_BYTES = 24_000  # over 2.5 s at the highest rate allowed
+# BTstack queues notifications on the heap without limit, so the host must acknowledge them.
+_WINDOW_BYTES, _WINDOW_PACKETS = 3_000, 60
+
+
+class BleLink(Link):
+    name = "ble"
+
+    def __init__(self, name: str, key: str) -> None:
+        super().__init__(_HISTORY_BYTES)
+        self._key = key
+        self._radio = radio = bluetooth.BLE()
+        radio.active(True)
+        radio.config(gap_name=name)
+        radio.config(mtu=_PREFERRED_MTU)
+        self._can_encrypt = hasattr(radio, "gap_pair")
+        if self._can_encrypt:
+            radio.config(le_secure=True, bond=False, mitm=False, io=_NO_INPUT_OR_OUTPUT)
+        uuid = bluetooth.UUID(auth.NUS_SERVICE)
+        tx = (bluetooth.UUID(auth.NUS_TX), _FLAG_NOTIFY)
+        rx = (bluetooth.UUID(auth.NUS_RX), _FLAG_WRITES)
+        ((self._tx, self._rx),) = radio.gatts_register_services(((uuid, (tx, rx)),))
+        radio.gatts_set_buffer(self._rx, _MAX_INCOMING, True)
+        self._advertisement = b"\x02\x01\x06\x11\x07" + bytes(uuid)
+        self._scan_response = bytes((len(name) + 1, 0x09)) + name.encode()
+        self._central: int | None = None
+        self._mtu = 23
+        self._encrypted = False
+        self._incoming = b""
+        self._changed = self._asked_to_pair = False
+        radio.irq(self._on_event)
+        self._meet_new_central()
+
+    def close(self) -> None:
+        self.trusted, self._central = False, None
+        self._radio.active(False)
+
+    def capacity(self) -> tuple:
+        # Airtime and history are both precious, so float32 is never worth it.
+        return min(_PACKETS_PER_SECOND * (self._mtu - 3), _MAX_BYTES_PER_SECOND), 0
+
+    def info(self) -> dict:
+        return dict(super().info(), mtu=self._mtu, encrypted=self._encrypted)
+
+    def challenge(self) -> dict:
+        self._nonce = hexlify(os.urandom(16)).decode()
+        pair = self._can_encrypt and not self._encrypted
+        if pair and not self._asked_to_pair:  # macOS pairs only when the peripheral asks
+            self._asked_to_pair = self._try(self._radio.gap_pair, self._central)
+        return {"nonce": self._nonce, "pair": pair}
+
+    def prove(self, request: dict) -> dict:
+        """Trust the central if its proof is right, and return the board's own."""
+        ours, theirs = self._nonce, request.get("nonce")
+        self._nonce = ""  # a challenge is good for one try
+        if self._can_encrypt and not self._encrypted:
+            raise UnblinkError("the link is not encrypted. Pair with the board first.")
+        if not (
+            ours
+            and isinstance(theirs, str)
+            and auth.matches(request.get("proof"), auth.proof(self._key, "host", ours, theirs))
+        ):
+            raise UnblinkError(
+                "the board has another key. Enable BLE again over USB: unblink configure --ble on"
+            )
+        self.trusted = True
+        return {"proof": auth.proof(self._key, "board", ours, theirs)}
+
+    def receive(self) -> list:
+        if self._changed:
+            self._meet_new_central()
+        if self._central is None:
+            return []
+        if not self.trusted and ticks_diff(ticks_ms(), self._since_ms) > _PROVE_WITHIN_MS:
+            self._since_ms = ticks_ms()
+            self._try(self._radio.gap_disconnect, self._central)
+        if not self._incoming:
+            return []
+        data, self._incoming = self._incoming, b""
+        frames = self.parser.feed(data)
+        for kind, payload in frames:
+            if kind == wire.CREDIT and len(payload) == 2:
+                self._acknowledged = struct.unpack("<H", payload)[0]
+        return [frame for frame in frames if frame[0] != wire.CREDIT]
+
+    def transmit(self) -> None:
+        room = self._mtu - 3  # longer notifications would be cut short without a word
+        window = min(_WINDOW_BYTES, _WINDOW_PACKETS * room)
+        while self.busy() and (self._notified - self._acknowledged) & 0xFFFF < window:
+            central, packet = self._central, self._peek(room)
+            if central is None or self._changed:
+                return
+            if not self._try(self._radio.gatts_notify, central, self._tx, packet):
+                return  # NimBLE is out of buffers
+            self._sent(len(packet))
+            self._notified = (self._notified + len(packet)) & 0xFFFF
+
+    def _meet_new_central(self) -> None:
+        """After a connection or its end, nothing of the last central may carry over."""
+        self._changed = self.trusted = self._asked_to_pair = False
+        self.paused = True  # until the host starts or resumes a stream
+        self.forget_host()
+        self._nonce = ""
+        self._notified = self._acknowledged = 0
+        self._since_ms = ticks_ms()
+        if self._central is None:
+            self._changed = not self._try(self._advertise)
+
+    def _advertise(self) -> None:
+        self._radio.gap_advertise(30_000, adv_data=self._advertisement, resp_data=self._scan_response)
+
+    def _on_event(self, event: int, data: tuple) -> None:
+        if event in (_CONNECT, _DISCONNECT):
+            self._central = data[0] if event == _CONNECT else None
+            self._mtu, self._encrypted, self._incoming = 23, False, b""
+            self.trusted, self._changed = False, True
+            self._radio.gatts_read(self._rx)
+        elif event == _WRITE:
+            self._incoming = (self._incoming + self._radio.gatts_read(self._rx))[:_MAX_INCOMING]
+        elif event == _MTU_EXCHANGED:
+            self._mtu = data[1]
+        elif event == _ENCRYPTION_UPDATE:
+            self._encrypted = bool(data[1])
+
+    def _try(self, call: "Callable", *arguments: object) -> bool:
+        try:
+            call(*arguments)
+        except OSError:
+            return False
+        return True
