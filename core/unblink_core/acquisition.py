@@ -1,7 +1,7 @@
 """The settings of a board's ADC, declared once like the cleaning settings."""
 
 from .config import MAX_RATE, MIN_RATE
-from .settings import Setting
+from .settings import CLEANING, Setting
 
 GAINS = (1, 2, 4, 6, 8, 12, 24)
 INPUTS = ("normal", "shorted", "bias", "supply", "temperature", "test")  # in multiplexer order
@@ -21,6 +21,7 @@ ACQUISITION = (
             choices=("off", "dc", "impedance")),
 )
 # fmt: on
+ALL_SETTINGS = CLEANING + ACQUISITION
 
 
 def full_scale_uv(gain: int) -> float:

@@ -5,7 +5,6 @@ import time
 from binascii import hexlify
 
 import machine
-import micropython
 
 from .ads1299 import Ads1299
 from .boards import BoardProfile
@@ -41,11 +40,12 @@ def run() -> None:
         return
     except OSError:
         pass
+    from micropython import kbd_intr
     from unblink_board import BOARD
 
     firmware = build(BOARD)  # Ctrl-C during this first second works as it always does
     led, lit = _output(BOARD.led, 0), False
-    micropython.kbd_intr(-1)  # frames may hold any byte
+    kbd_intr(-1)  # frames may hold any byte
     watchdog = machine.WDT(timeout=_WATCHDOG_MS)
     try:
         while True:
@@ -62,4 +62,4 @@ def run() -> None:
             pass
         machine.reset()
     finally:
-        micropython.kbd_intr(3)
+        kbd_intr(3)

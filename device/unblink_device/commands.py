@@ -7,12 +7,12 @@ import sys
 from binascii import unhexlify
 
 from unblink_core import __version__, wire
+from unblink_core.acquisition import ALL_SETTINGS
 from unblink_core.config import block_size
 from unblink_core.errors import SettingError, UnblinkError
 from unblink_core.settings import defaults, updated
 
 from . import store
-from .engine import SETTINGS
 from .links import Link
 from .stream import Stream
 
@@ -44,6 +44,8 @@ def answer(firmware: "Firmware", link: Link, kind: int, payload: bytes) -> None:
 
 
 def _carry_out(firmware: "Firmware", link: Link, kind: int, body: bytes) -> dict:
+    if kind == wire.COMMAND and not (body or link.upload):
+        return {}  # a ping
     request = _parse(link, body) if kind == wire.COMMAND else {}
     name = request.get("do")
     if link.name == "ble" and name in ("challenge", "prove"):
@@ -125,13 +127,17 @@ def _status(firmware: "Firmware", link: Link, request: dict) -> dict:
     engine = firmware.engine
     status = {"boot": firmware.boot, "fault": engine.fault, "load": engine.load}
     status["stream"] = firmware.stream.number if firmware.stream else None
-    status["free_bytes"] = gc.mem_free() if hasattr(gc, "mem_free") else None
     if engine.chain:
         pipeline, clock = engine.chain.pipeline, engine.chain.sampler.clock
         status["delay"] = (pipeline.delay + pipeline.config.block) / pipeline.config.rate
         status["sample"], status["missed"] = clock.next_index, clock.missed
         status["flags"] = list(pipeline.flags)
     return status
+
+
+def _memory(firmware: "Firmware", link: Link, request: dict) -> dict:
+    gc.collect()
+    return {"used": gc.mem_alloc(), "free": gc.mem_free()} if hasattr(gc, "mem_free") else {}  # type: ignore[attr-defined]
 
 
 def _configure(firmware: "Firmware", link: Link, request: dict) -> dict:
@@ -161,8 +167,7 @@ def _start(firmware: "Firmware", link: Link, request: dict) -> dict:
     first = _field(request, "first", int, 0) & wire.INDEX_MASK
     stream = Stream(link, number, request.get("output", "cleaned"), engine.settings)
     firmware.end_stream(resume=False)
-    if engine.chain is None or not _field(request, "join", bool, False):
-        engine.start(first)
+    engine.start(first)
     firmware.begin_stream(stream)
     return {"block": block_size(engine.settings["rate"])}
 
@@ -190,7 +195,7 @@ def _resume(firmware: "Firmware", link: Link, request: dict) -> None:
 def _inject(firmware: "Firmware", link: Link, request: dict) -> dict:
     from .injection import Injection
 
-    settings = updated(defaults(SETTINGS), _field(request, "settings", dict), SETTINGS)
+    settings = updated(defaults(ALL_SETTINGS), _field(request, "settings", dict), ALL_SETTINGS)
     number = _field(request, "stream", int, 0) & 0xFF
     firmware.end_stream(resume=False)
     firmware.engine.stop()
@@ -231,6 +236,7 @@ def _ble(firmware: "Firmware", link: Link, request: dict) -> None:
 _COMMANDS: dict = {
     "info": _info,
     "status": _status,
+    "memory": _memory,
     "configure": _configure,
     "start": _start,
     "stop": _stop,

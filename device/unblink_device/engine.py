@@ -3,11 +3,11 @@
 import gc
 from time import ticks_diff, ticks_ms, ticks_us
 
-from unblink_core.acquisition import ACQUISITION, full_scale_uv
+from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS, full_scale_uv
 from unblink_core.config import Config
 from unblink_core.errors import SettingError
 from unblink_core.pipeline import Pipeline
-from unblink_core.settings import CLEANING, defaults, updated
+from unblink_core.settings import defaults, updated
 
 from .ads1299 import TEST_SLOW, AdcError, Ads1299, inputs_for
 from .boards import BoardProfile
@@ -15,7 +15,6 @@ from .chain import Chain, Sink
 from .headroom import check_sustainable
 from .sampler import Sampler
 
-SETTINGS = CLEANING + ACQUISITION
 _SILENT_MS = 1_000
 
 
@@ -48,11 +47,11 @@ class Engine:
         # The rate that is 250 Hz on the usual clock, unless it is too low to clean.
         own = {"rate": min(self.board.rates()), "reference": self.board.references[0]}
         own["names"] = ["CH%d" % (n + 1) for n in range(self.inputs())]
-        return updated(defaults(SETTINGS), own, SETTINGS)
+        return updated(defaults(ALL_SETTINGS), own, ALL_SETTINGS)
 
     def checked(self, base: dict, changes: dict, profile: "dict | None") -> dict:
         """`base` with `changes`, if this board could run that. Nothing is changed yet."""
-        settings = updated(base, changes, SETTINGS)
+        settings = updated(base, changes, ALL_SETTINGS)
         rates = sorted(self.board.rates())
         close = [rate for rate in rates if abs(rate - settings["rate"]) < 1e-3]
         if not close:

@@ -88,7 +88,7 @@ class BleLink(Link):
             and auth.matches(request.get("proof"), auth.proof(self._key, "host", ours, theirs))
         ):
             raise UnblinkError(
-                "the board has another key. Enable BLE again over USB: unblink configure --ble on"
+                "the board has another key. Enable BLE again over USB: unblink configure --ble NAME"
             )
         self.trusted = True
         return {"proof": auth.proof(self._key, "board", ours, theirs)}

@@ -1,0 +1,1 @@
+"""The simulated hardware. It runs inside MicroPython, beside the firmware."""
