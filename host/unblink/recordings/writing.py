@@ -33,6 +33,17 @@ class Writer:
         self._target.write(block)
 
 
+def check_format(path: Path) -> str:
+    """The suffix of `path`, if it names a format that can be written."""
+    suffix = path.suffix.lower()
+    if suffix not in (".csv", ".tsv", ".edf", ".bdf"):
+        raise RecordingError(
+            f"cannot tell the format to write from the name {path}. "
+            "End it in .csv, .tsv, .bdf or .edf."
+        )
+    return suffix
+
+
 @contextmanager
 def open_writer(
     path: str | os.PathLike[str],
@@ -55,12 +66,7 @@ def open_writer(
             EDF and BDF only.
     """
     path = Path(path)
-    suffix = path.suffix.lower()
-    if suffix not in (".csv", ".tsv", ".edf", ".bdf"):
-        raise RecordingError(
-            f"cannot tell the format to write from the name {path}. "
-            "End it in .csv, .tsv, .bdf or .edf."
-        )
+    suffix = check_format(path)
     columns = [*names, *(f"{name} raw" for name in names if raw)]
     if live and suffix == ".edf" and (raw or settings.get("highpass") == 0):
         raise RecordingError(

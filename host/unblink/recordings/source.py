@@ -1,0 +1,125 @@
+"""A recording that is read a block at a time, whatever its format."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..blocks import Block, Event, Flag
+from ..errors import RecordingError
+from .recording import Recording, gap_before
+
+Chunk = tuple[int, np.ndarray]  # the index of the first sample, and microvolts with NaN for none
+
+_LARGEST_UV = 1e30  # anything more would overflow the core's float32
+_MOST_HELD_VALUES = 20_000_000
+
+
+@dataclass
+class Source:
+    """Opening has checked the header and found the markers and gaps; `blocks` reads the samples.
+
+    Attributes:
+        samples: how many the file holds, lost ones not counted.
+        eog: the channels that the file itself types as eye channels.
+        notes: complete once `blocks` has run out.
+    """
+
+    path: Path
+    rate: float
+    names: list[str]
+    samples: int
+    chunks: Callable[[], Iterable[Chunk]]
+    markers: Sequence[Event] = ()
+    eog: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)
+
+    def blocks(self) -> Iterator[Block]:
+        """Finite samples. Each gap, and each run of empty cells, comes with an event."""
+        expected = gaps = lost = first_gap = 0
+        empty = np.zeros(len(self.names), int)
+        last = None
+        for first, uv in self.chunks():
+            missing = ~(np.abs(uv) < _LARGEST_UV)
+            empty += missing.sum(axis=0)
+            uv = _held(uv, missing, last) if missing.any() else uv
+            flags = missing * np.uint8(Flag.NOT_FINITE)
+            block = Block(uv=uv, first_sample=first, flags=flags, lost=first - expected)
+            events = *gap_before(block, self.rate), *self._empty_runs(missing, first)
+            if block.lost:
+                first_gap = first_gap if gaps else expected
+                gaps, lost = gaps + 1, lost + block.lost
+            expected, last = first + len(uv), uv[-1]
+            yield replace(block, events=events)
+        if gaps:
+            self.notes.append(
+                f"{self.path} lacks {counted(lost, 'sample')} in {counted(gaps, 'gap')}, the first "
+                f"at {first_gap / self.rate:.3f} s. Later samples keep their times."
+            )
+        if empty.any():
+            names = listed([self.names[channel] for channel in np.flatnonzero(empty)])
+            self.notes.append(
+                f"{self.path} has {counted(empty.sum(), 'empty or non-finite cell')}, in {names}. "
+                "Each was given the value before it."
+            )
+
+    def read(self) -> Recording:
+        """All of it, with the last sample held across each gap."""
+        parts: list[np.ndarray] = []
+        events, held = list(self.markers), 0
+        for block in self.blocks():
+            held += block.lost * len(self.names)
+            if held > _MOST_HELD_VALUES:
+                raise RecordingError(
+                    f"the gaps in {self.path} are too long to bridge: one lasts "
+                    f"{block.lost / self.rate:.0f} s. Cut the file there."
+                )
+            before = parts[-1][-1:] if parts else block.uv[:1]
+            parts += [np.repeat(before, block.lost, axis=0), block.uv]
+            events += block.events
+        events.sort(key=lambda event: event.onset)
+        uv = np.concatenate(parts)
+        return Recording(uv, self.rate, self.names, tuple(events), tuple(self.notes))
+
+    def _empty_runs(self, missing: np.ndarray, first: int) -> Iterator[Event]:
+        for channel in np.flatnonzero(missing.any(axis=0)):
+            edges = np.flatnonzero(np.diff(missing[:, channel], prepend=False, append=False))
+            for start, stop in edges.reshape(-1, 2).tolist():
+                label = f"missing {self.names[channel]}"
+                yield Event((first + start) / self.rate, (stop - start) / self.rate, label)
+
+
+def _held(uv: np.ndarray, missing: np.ndarray, last: np.ndarray | None) -> np.ndarray:
+    """Each missing value replaced by the one before, or at the very start by the one after."""
+    known = np.where(missing, 0, uv)
+    if last is None:
+        last = known[missing.argmin(axis=0), np.arange(uv.shape[1])]
+    rows = np.maximum.accumulate(~missing * np.arange(1, len(uv) + 1)[:, None], axis=0)
+    return np.take_along_axis(np.vstack([last, known]), rows, axis=0)
+
+
+def split_at_gaps(arrays: Iterable[np.ndarray], gaps: dict[int, int]) -> Iterator[Chunk]:
+    """Number consecutive rows, given how many samples were lost before some of them."""
+    gap_rows = np.array(sorted(gaps), int)
+    row = lost = 0
+    for uv in arrays:
+        inside = slice(*np.searchsorted(gap_rows, [row, row + len(uv)]))
+        for part in np.split(uv, gap_rows[inside] - row):
+            if len(part):
+                lost += gaps.get(row, 0)
+                yield row + lost, part
+                row += len(part)
+
+
+def no_samples(path: Path) -> RecordingError:
+    return RecordingError(f"{path} holds no samples. Check that the recording was started.")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 40) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(name[:40] for name in names[:most]) + more

@@ -1,0 +1,1 @@
+"""Text recordings: rows of cells, then what each column is, then the samples' times."""
