@@ -1,0 +1,58 @@
+"""The part of a recording that a report is made from: bounded in size, filtered and surveyed."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from unblink_core.config import Config
+
+from ..cleaner import clean_whole
+from ..recordings import Recording
+from .bands import eeg_band
+from .survey import Survey, survey
+
+LONGEST_S = 300.0
+_MOST_TRIES = 5
+_ENOUGH_BLINKS = 20
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    recording: Recording  # as recorded, with times counted from `start_s`
+    start_s: float
+    flags: np.ndarray
+    filtered: np.ndarray  # through the pipeline's filters but no method, in the EEG band
+    survey: Survey
+
+
+def choose_excerpt(recording: Recording, settings: dict[str, Any]) -> Excerpt:
+    """All of a short recording. Of a long one, the first stretch tried with enough blinks."""
+    total = len(recording.uv)
+    length = min(total, round(LONGEST_S * recording.rate))
+    starts = np.linspace(0, total - length, min(_MOST_TRIES, total // length)).astype(int)
+    best = _excerpt(recording, settings, 0, length)
+    for start in starts[1:]:
+        if len(best.survey.scored_peaks) >= _ENOUGH_BLINKS:
+            break
+        best = max(best, _excerpt(recording, settings, start, length), key=_merit)
+    return best
+
+
+def _merit(excerpt: Excerpt) -> tuple[int, int]:
+    return len(excerpt.survey.scored_peaks), int(excerpt.survey.scored.sum())
+
+
+def _excerpt(recording: Recording, settings: dict[str, Any], start: int, length: int) -> Excerpt:
+    rate, names = recording.rate, list(recording.names)
+    uv, start_s = recording.uv[start : start + length], start / rate
+    events = tuple(
+        replace(event, onset=event.onset - start_s)
+        for event in recording.events
+        if 0 <= event.onset - start_s < length / rate
+    )
+    settings = settings | {"method": "none"}
+    block = clean_whole(uv, rate, names, **settings)
+    filtered = eeg_band(block.uv, rate, has_offset=not settings["highpass"])
+    found = survey(uv, filtered, block.flags, rate, Config(rate, names, settings).eog)
+    return Excerpt(replace(recording, uv=uv, events=events), start_s, block.flags, filtered, found)

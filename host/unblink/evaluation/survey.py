@@ -1,0 +1,87 @@
+"""Which samples and channels of a recording a cleaning is judged on. Needs no labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage, stats
+
+from .bands import low_pass
+from .blink_finder import Blinks, find_blinks
+
+WARM_UP_S = 10.0
+_AROUND_BLINK_S = (0.3, 0.7)  # the high-pass spreads a blink into a long undershoot
+_AROUND_FAULT_S = (0.3, 1.0)
+_MORE_FAULTS = 0.2  # share of the time, beyond what the best channel loses
+_MORE_NOISE = 10.0  # times the amplitude of the typical channel
+_MUSCLE_HZ = 20.0
+_MUSCLE_POWER = 16.0  # times the median
+
+
+@dataclass(frozen=True)
+class Survey:
+    blinks: Blinks  # all that were found, with a `field` for every channel
+    eeg: list[int]  # the EEG channels that work
+    frontal: list[int]  # the two of them with the largest blinks
+    faulty: list[int]  # the EEG channels that do not work
+    scored: np.ndarray  # masks over the samples: all that count,
+    blink: np.ndarray  # those of them in a blink,
+    quiet: np.ndarray  # and the calmer half of those far from one
+
+    @property
+    def scored_peaks(self) -> np.ndarray:
+        return self.blinks.peaks[self.blink[self.blinks.peaks]]
+
+
+def survey(
+    raw: np.ndarray, filtered: np.ndarray, flags: np.ndarray, rate: float, eog: Sequence[int]
+) -> Survey:
+    """Arrays are (samples, channels): as recorded, in the EEG band, and the pipeline's flags."""
+    length = len(raw)
+    scalp = [channel for channel in range(raw.shape[1]) if channel not in eog]
+    eeg = _working_channels(filtered, flags, scalp)
+    faulty = [channel for channel in scalp if channel not in eeg]
+    usable = ~_widened(flags[:, eeg].any(axis=1), rate, *_AROUND_FAULT_S) & bool(eeg)
+    found = find_blinks(_bridged(raw[:, eeg], usable), rate, usable)
+    field = np.zeros(raw.shape[1])
+    field[eeg] = found.field
+    frontal = sorted(eeg, key=lambda channel: -abs(field[channel]))[:2]
+
+    scored = usable & (np.arange(length) >= min(WARM_UP_S * rate, length / 5))
+    in_blink = np.zeros(length, bool)
+    for start, stop in found.spans:
+        in_blink[start:stop] = True
+    blink, quiet = scored & in_blink, scored & ~_widened(in_blink, rate, *_AROUND_BLINK_S)
+    if quiet.any():
+        front = filtered[:, frontal]
+        fast = _power(front - low_pass(front, rate, _MUSCLE_HZ), rate)
+        blink &= fast <= _MUSCLE_POWER * np.median(fast[scored])
+        # Eye movements are not marked, so only the calmer half counts as quiet.
+        power = _power(front, 2 * rate)
+        quiet &= power <= np.median(power[quiet])
+    return Survey(replace(found, field=field), eeg, frontal, faulty, scored, blink, quiet)
+
+
+def _working_channels(filtered: np.ndarray, flags: np.ndarray, channels: list[int]) -> list[int]:
+    lost = np.mean(flags != 0, axis=0)
+    allowed = min(lost[channels].min() + _MORE_FAULTS, 0.9)
+    alive = [channel for channel in channels if lost[channel] <= allowed]
+    noise = [stats.median_abs_deviation(filtered[flags[:, c] == 0, c]) for c in alive]
+    return [c for c, n in zip(alive, noise, strict=True) if n <= _MORE_NOISE * np.median(noise)]
+
+
+def _bridged(raw: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """Hold the last usable sample across each gap."""
+    if not usable.any():
+        return np.zeros_like(raw)
+    return raw[np.maximum.accumulate(np.where(usable, np.arange(len(raw)), np.argmax(usable)))]
+
+
+def _widened(mask: np.ndarray, rate: float, before_s: float, after_s: float) -> np.ndarray:
+    before, after = int(before_s * rate), int(after_s * rate)
+    size = before + after + 1
+    return ndimage.maximum_filter1d(mask, size, mode="constant", origin=after - size // 2)
+
+
+def _power(x: np.ndarray, window: float) -> np.ndarray:
+    return ndimage.uniform_filter1d(np.mean(np.square(x), axis=1), int(window))
