@@ -93,7 +93,7 @@ CLEANING = (
             limits=(0.05, 10), choices=(0,), unit="Hz"),
     Setting("notch", "number", "auto", "mains frequency; auto removes both 50 and 60; 0 is off",
             limits=(16, 400), choices=("auto", 0), unit="Hz"),
-    Setting("half_life", "number", 30, "age at which a sample counts half",
+    Setting("half_life", "number", 2, "age at which a sample counts half",
             limits=(0.2, 86400), unit="s", methods=_ADAPTIVE),
     Setting("forgetting", "number", 0, "forgetting factor per sample; 0 uses the half-life",
             limits=(0.98, 1), choices=(0,), methods=_ADAPTIVE),
@@ -101,6 +101,10 @@ CLEANING = (
             methods=_ADAPTIVE),
     Setting("taps", "integer", 3, "filter length per eye channel; 1 is plain regression",
             limits=(1, 16), methods=("rls",)),
+    Setting("order", "integers", [0, 2, 1], "p,q,r: how many past EEG, eye and residual samples",
+            limits=(0, 10), methods=("els",)),
+    Setting("weighting", "choice", "eye", "eye gives more weight to samples with eye activity",
+            choices=("eye", "uniform"), methods=("els",)),
 )
 # fmt: on
 
