@@ -4,11 +4,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from unblink.fitting.calibration import calibrate
 
 from unblink.cleaner import clean_whole
 from unblink.evaluation.excerpt import choose_excerpt
 from unblink.evaluation.trial import Trial
+from unblink.fitting.calibration import calibrate
 from unblink.recordings import Recording
 from unblink_core.settings import defaults
 

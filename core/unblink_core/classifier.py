@@ -57,6 +57,7 @@ class Classifier:
         self._features = Features(self._samples, order, section["features"])
         self._machine = Machine(section, len(self._inputs), self._features.count)
         _check_filters(section, config.settings)
+        self.names_blinks = "blink" in self._machine.labels
 
         self._span = (self._samples - 1) // config.block + 1  # the blocks that an epoch touches
         kept = self._span + _PEAK_BLOCKS

@@ -34,10 +34,12 @@ class Pipeline:
         monitor = self._conditioner.monitor
         monitor.detached = detached
         block = self._conditioner.process(raw)
-        self.events = []
+        found = self.events = []
         if self._classifier:
             self._classifier.process(block, monitor.bad, self.events)
-        cleaned = self._method.process(block, monitor.bad, self.events)
+            if self._classifier.names_blinks:
+                found = []  # or each blink would be reported twice
+        cleaned = self._method.process(block, monitor.bad, found)
         self._waiting_flags.append(monitor.flags)
         self.flags = self._waiting_flags.pop(0)
         return cleaned if is_finite(cleaned) else self._restart()

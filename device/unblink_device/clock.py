@@ -30,7 +30,11 @@ class SampleClock:
         """Runs of consecutive samples, as [row, length, index]. `broken` rows count as missed."""
         last = stamps[start + count - 1]
         error = ticks_diff(last, self._edge) - count * self._period
-        if self._edge >= 0 and abs(error) < _ON_TIME * self._period and not (broken or self._adrift):
+        if (
+            self._edge >= 0
+            and abs(error) < _ON_TIME * self._period
+            and not (broken or self._adrift)
+        ):
             self._learn(error, count)
             self._edge = self._previous = last
             return [[0, count, self._advance(count)]]

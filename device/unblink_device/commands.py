@@ -39,7 +39,10 @@ def answer(firmware: "Firmware", link: Link, kind: int, payload: bytes) -> None:
         except MemoryError:
             advice = "Use fewer channels, a lower rate or a smaller profile."
             result = {"error": "the board has too little memory. " + advice, "kind": "setting"}
-        link.answered = (payload, wire.encode(wire.REPLY, payload[:2] + json.dumps(result).encode()))
+        link.answered = (
+            payload,
+            wire.encode(wire.REPLY, payload[:2] + json.dumps(result).encode()),
+        )
     link.reply(link.answered[1])
 
 
@@ -97,7 +100,11 @@ def _field(request: dict, name: str, kind: type, default: object = None) -> "Any
 
 
 def _profile(request: dict, default: "dict | None") -> "dict | None":
-    return None if request.get("profile", default) is None else _field(request, "profile", dict, default)
+    return (
+        None
+        if request.get("profile", default) is None
+        else _field(request, "profile", dict, default)
+    )
 
 
 def _info(firmware: "Firmware", link: Link, request: dict) -> dict:

@@ -56,7 +56,9 @@ class Engine:
         close = [rate for rate in rates if abs(rate - settings["rate"]) < 1e-3]
         if not close:
             choices = ", ".join(["%g" % rate for rate in rates])
-            raise SettingError("rate cannot be %g on this board. Use %s." % (settings["rate"], choices))
+            raise SettingError(
+                "rate cannot be %g on this board. Use %s." % (settings["rate"], choices)
+            )
         settings["rate"] = close[0]
         if not 1 <= len(settings["names"]) <= self.inputs():
             raise SettingError(

@@ -91,7 +91,9 @@ class Firmware:
                 self.set_ble(saved.get("ble"))
             except UnblinkError as error:
                 self.warning = str(error)
-            engine.apply(engine.checked(engine.settings, saved.get("settings", {}), profile), profile)
+            engine.apply(
+                engine.checked(engine.settings, saved.get("settings", {}), profile), profile
+            )
         except AdcError:
             pass  # engine.fault tells
         except (UnblinkError, MemoryError) as error:

@@ -74,7 +74,9 @@ class Sampler:
         if self._chips == 1:
             return rows[:, width : width + width * self._channels]
         stride = width * (self._per_chip + 1)
-        parts = [rows[:, chip * stride + width : (chip + 1) * stride] for chip in range(self._chips)]
+        parts = [
+            rows[:, chip * stride + width : (chip + 1) * stride] for chip in range(self._chips)
+        ]
         return np.concatenate(tuple(parts), axis=1)[:, : width * self._channels]
 
     def _broken(self, status: Array) -> tuple:

@@ -78,7 +78,10 @@ class Stream(Sink):
             )
             pieces = [head, flags] if parts & wire.FLAGS else [head]
             if parts & wire.RAW:
-                pieces += [self._raw_scale, counts[3 * channels * row : 3 * channels * (row + length)]]
+                pieces += [
+                    self._raw_scale,
+                    counts[3 * channels * row : 3 * channels * (row + length)],
+                ]
             if parts & wire.CLEANED:
                 pack = _compact if parts & wire.COMPACT else _float32
                 pieces.append(pack(cleaned[row : row + length]))

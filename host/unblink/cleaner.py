@@ -12,7 +12,7 @@ from unblink_core.settings import CLEANING, defaults, updated
 
 from .blocks import Block, Event
 from .errors import SettingError
-from .profiles import ProfileSource, load_profile
+from .profiles import ProfileSource, for_channels, load_profile
 
 
 def default_names(count: int) -> list[str]:
@@ -68,7 +68,7 @@ class Cleaner:
             else [str(name) for name in channels]
         )
         self.settings = updated(defaults(CLEANING), plain_settings(settings, self.names))
-        fitted = load_profile(profile) if profile else None
+        fitted = None if profile is None else for_channels(load_profile(profile), self.names)
         self._pipeline = Pipeline(Config(self.rate, self.names, self.settings, fitted))
         self._size = self._pipeline.config.block
         self.delay = (self._pipeline.delay + self._size) / self.rate

@@ -2,8 +2,9 @@
 
 import os
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import chain, combinations, count
 from pathlib import Path
 
 from .errors import RecordingError
@@ -20,6 +21,24 @@ def check_writable(path: Path, force: bool, inputs: Iterable[Path] = ()) -> None
             raise RecordingError(f"{path} exists. Choose another name, or add --force.")
     elif not path.parent.is_dir():
         raise RecordingError(f"there is no folder {path.parent}. Create it, or choose another.")
+
+
+def check_outputs(paths: Iterable[Path | None], force: bool, inputs: Sequence[Path] = ()) -> None:
+    """`check_writable` for each output that was asked for, and none may be another."""
+    outputs = [path for path in paths if path]
+    for path in outputs:
+        check_writable(path, force, inputs)
+    for one, other in combinations(outputs, 2):
+        if one.resolve() == other.resolve():
+            raise RecordingError(f"{one} is named for two outputs. Give each its own name.")
+
+
+def unused_name(source: Path, tag: str, suffix: str) -> Path:
+    """A new file in the working directory, named after `source`."""
+    endings = chain([""], (f"-{number}" for number in count(2)))
+    # 50 of the widest characters still leave a name within 255 bytes.
+    names = (Path(f"{source.stem[:50]}-{tag}{ending}{suffix}") for ending in endings)
+    return next(name for name in names if not (name.exists() or name.is_symlink()))
 
 
 @contextmanager

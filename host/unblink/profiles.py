@@ -47,6 +47,25 @@ def load_profile(source: ProfileSource) -> Profile:
         raise SettingError(f"{source}: {error}") from None
 
 
+def for_channels(profile: Profile, names: Sequence[str]) -> Profile:
+    """A kalman profile fitted with eye channels also serves a headset that lacks them."""
+    present = {name.lower() for name in names}
+    kept = [n for n, name in enumerate(profile["channels"]) if name.lower() in present]
+    absent = [name for name in profile["channels"] if name.lower() not in present]
+    if not absent or set(core.SECTIONS) & set(profile) != {"kalman"}:
+        return profile
+    try:
+        if not set(absent) <= set(profile["kalman"]["optional"]):
+            return profile
+        old = profile["kalman"]["detector"]
+        new = {key: [old[key][n] for n in kept] for key in ("pattern", "own_uv")}
+        new["shared_uv"] = [[row[n] for n in kept] for row in old["shared_uv"]]
+    except (LookupError, TypeError):
+        return profile  # the core says what is wrong with it
+    channels = [profile["channels"][n] for n in kept]
+    return profile | {"channels": channels, "kalman": profile["kalman"] | {"detector": old | new}}
+
+
 def merge_profiles(sources: Sequence[ProfileSource]) -> Profile:
     """One profile with the sections of all; a later section replaces an earlier one."""
     merged: Profile = {}

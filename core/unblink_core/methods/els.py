@@ -76,7 +76,7 @@ class _Els(Method):
             drive = eeg - np.dot(inputs, self._b)
             for k in range(self._p):
                 drive -= self._own[1 + k] * self._a[k]
-            w.run(drive, -self._c, limit*1e9)
+            w.run(drive, -self._c, limit * 1e9)
         own = np.concatenate(self._own, axis=1)
         for column, channel in enumerate(self._eeg):
             if channel not in bad:
@@ -85,7 +85,7 @@ class _Els(Method):
         if self._r:
             self._c /= np.maximum(np.sum(abs(self._c), axis=0) / _MAX_C, 1)
             drive = eeg - np.dot(inputs, self._b)
-            for k in range(self._p+self._r):
+            for k in range(self._p + self._r):
                 drive -= self._own[1 + k] * self._theta[k]
             w.now[:] = drive
         self._artifact.run(np.dot(inputs, self._b), self._a, limit)

@@ -43,7 +43,9 @@ class Recursion(DelayLine):
     def __init__(self, depth: int, span: int, channels: int) -> None:
         super().__init__(depth, span, channels)
         samples = self._samples
-        self._steps = [(samples[n : n + depth], samples[n + depth]) for n in range(span * (depth > 0))]
+        self._steps = [
+            (samples[n : n + depth], samples[n + depth]) for n in range(span * (depth > 0))
+        ]
 
     def run(self, drive: Array, feedback: Array, limit: Array) -> None:
         """now = drive + feedback · its own past, within ±limit. The oldest lag comes first."""
@@ -52,7 +54,9 @@ class Recursion(DelayLine):
         if not self._depth:
             self.now[:] = np.minimum(np.maximum(drive, lowest), limit)
         for n, (past, row) in enumerate(self._steps):
-            row[:] = np.minimum(np.maximum(drive[n] + np.sum(feedback * past, axis=0), lowest), limit)
+            row[:] = np.minimum(
+                np.maximum(drive[n] + np.sum(feedback * past, axis=0), lowest), limit
+            )
 
 
 class LeastSquares:

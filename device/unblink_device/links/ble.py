@@ -134,7 +134,9 @@ class BleLink(Link):
             self._changed = not self._try(self._advertise)
 
     def _advertise(self) -> None:
-        self._radio.gap_advertise(30_000, adv_data=self._advertisement, resp_data=self._scan_response)
+        self._radio.gap_advertise(
+            30_000, adv_data=self._advertisement, resp_data=self._scan_response
+        )
 
     def _on_event(self, event: int, data: tuple) -> None:
         if event in (_CONNECT, _DISCONNECT):

@@ -28,7 +28,13 @@ _TEST_SIGNALS = {
     "[": (_TEST, TEST_SLOW | TEST_DOUBLE),
     "]": (_TEST, TEST_FAST | TEST_DOUBLE),
 }
-_FIXED_REPLIES = {"V": "v3.1.2", "D": "060110", "c": "", "//": "Success: default", "/0": "Success: default"}
+_FIXED_REPLIES = {
+    "V": "v3.1.2",
+    "D": "060110",
+    "c": "",
+    "//": "Success: default",
+    "/0": "Success: default",
+}
 
 
 class Cyton(Sink):
@@ -130,7 +136,10 @@ class Cyton(Sink):
             else:  # the current goes to the side that has the electrode on this board
                 sides = electrode_sides(self._engine.settings["reference"])
                 each.sense = sides if digits[1] or digits[2] else (0, 0)
-        return "Success: %s set for %d" % ("Channel" if command[0] == "x" else "Lead off", digits[0])
+        return "Success: %s set for %d" % (
+            "Channel" if command[0] == "x" else "Lead off",
+            digits[0],
+        )
 
     def _set_rate(self, code: str) -> str:
         if code != "~":
@@ -155,7 +164,9 @@ class Cyton(Sink):
             engine.stop()
             check_sustainable(config_for(settings, engine.profile))
         engine.start(0, settings, self._inputs, self._test_signal)
-        self._per_uv = array([1 / microvolts_per_count(each.gain) for each in self._inputs[:_CHANNELS]])
+        self._per_uv = array(
+            [1 / microvolts_per_count(each.gain) for each in self._inputs[:_CHANNELS]]
+        )
         engine.sink, self._streaming = self, True
 
     def _reset_channels(self) -> None:
@@ -175,4 +186,6 @@ class Cyton(Sink):
         self._engine.stop()  # the chip ignores RREG while it streams
         values = self._engine.adc.read(0, 24)
         self._firmware.end_stream()
-        return "Board ADS Registers\n" + "".join(["%02X, %02X\n" % pair for pair in enumerate(values)])
+        return "Board ADS Registers\n" + "".join(
+            ["%02X, %02X\n" % pair for pair in enumerate(values)]
+        )

@@ -19,7 +19,7 @@ from unblink_core.wire import INDEX_MASK
 from ..blocks import Block, Flag
 from ..cleaner import plain_settings
 from ..errors import BoardError, SettingError, UnblinkError
-from ..profiles import Profile, ProfileSource, load_profile
+from ..profiles import Profile, ProfileSource, for_channels, load_profile
 from .impedance import impedance_ohms
 from .keys import new_key
 from .probe import identify
@@ -95,12 +95,17 @@ class Board:
     def names(self) -> list[str]:
         return list(self._info["settings"]["names"])
 
+    @property
+    def corrupt_frames(self) -> int:
+        """How many damaged frames have been discarded. Their samples count as lost."""
+        return self._session.corrupt
+
     def info(self) -> dict[str, Any]:
         """Ask for the board's identity, settings and status, as docs/protocol.md lists them."""
         info = self._session.command("info")
         if self._stream is None:  # during a stream, a reset must not make us forget the settings
             self._info = info
-        return info | {"corrupt_frames": self._session.corrupt}
+        return info
 
     def configure(
         self,
@@ -119,15 +124,19 @@ class Board:
         """
         changes = plain_settings(settings, settings.get("names", self.names))
         updated(defaults(ALL_SETTINGS), changes, ALL_SETTINGS)  # so that they can be sent as JSON
-        given = {} if profile is ... else {"profile": profile and load_profile(profile)}
-        self._session.command("configure", settings=changes, save=bool(save), reset=bool(reset), **given)
+        given: dict[str, Any] = {} if profile is ... else {"profile": None}
+        if profile is not ... and profile is not None:
+            given["profile"] = for_channels(load_profile(profile), changes.get("names", self.names))
+        self._session.command(
+            "configure", settings=changes, save=bool(save), reset=bool(reset), **given
+        )
         self._unsaved_profile = given or ({"profile": None} if reset else self._unsaved_profile)
         self._info = self._session.command("info")
 
     def profile(self) -> Profile | None:
         """The profile that the board is using."""
         text = ""
-        while piece := self._session.command("export", offset=len(text.encode()))["text"]:
+        while piece := self._session.command("export", offset=len(text))["text"]:
             text += piece
         return json.loads(text)
 
@@ -155,7 +164,9 @@ class Board:
         carrier = min(self._info["rates"]) / 8 / self.rate
         ohms = impedance_ohms(raw, carrier, self._info["series_ohms"])
         off = np.concatenate([block.flags for block in blocks]) & (Flag.RAILED | Flag.FLAT)
-        return dict(zip(self.names, np.where(off.any(axis=0), math.inf, ohms).tolist(), strict=True))
+        return dict(
+            zip(self.names, np.where(off.any(axis=0), math.inf, ohms).tolist(), strict=True)
+        )
 
     def stream(
         self, seconds: float | None = None, *, output: str = "cleaned"

@@ -121,7 +121,9 @@ class CytonSession(Session):
         rate, count = self._cleaner.rate, len(block.uv)
         for event in block.events:
             onset = round(event.onset * rate) - block.first_sample + int(self._held_at[:1].sum())
-            self._events.append((event.label, onset, round(event.duration * rate), event.amplitude or 0))
+            self._events.append(
+                (event.label, onset, round(event.duration * rate), event.amplitude or 0)
+            )
         if not count or self._stream is None:
             return
         indices, self._held_at = np.split(self._held_at, [count])

@@ -40,7 +40,11 @@ class SerialTransport:
         self.name, _, baud = port.partition("?baud=")
         try:
             self._port = serial.serial_for_url(
-                self.name, int(baud or _BAUD), timeout=READ_TIMEOUT_S, write_timeout=2, exclusive=True
+                self.name,
+                int(baud or _BAUD),
+                timeout=READ_TIMEOUT_S,
+                write_timeout=2,
+                exclusive=True,
             )
         except (OSError, ValueError) as error:
             advice = _ADVICE.get(getattr(error, "errno", 0), _OTHER_ADVICE)

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -10,6 +11,7 @@ from typing import NoReturn
 from unblink_core import __version__
 
 from ..errors import UnblinkError
+from ..wording import printable
 
 COMMANDS = {
     "demo": "clean live on a virtual board, with figures and a picture",
@@ -36,9 +38,13 @@ class _Parser(argparse.ArgumentParser):
 
 
 def say(message: object) -> None:
-    """One line on standard error. Control characters in users' text cannot reach the terminal."""
-    line = "".join(c if c.isprintable() else " " for c in str(message))
-    print(f"unblink: {line}", file=sys.stderr, flush=True)
+    """One line on standard error."""
+    print(f"unblink: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def show(*lines: object) -> None:
+    """Lines on standard output."""
+    print(*map(printable, lines), sep="\n", flush=True)
 
 
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
@@ -58,6 +64,9 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 1 for a failed check, 2 for an error, 130 for Ctrl-C."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
+    # Being told to end, as by a service manager, closes files and ports just as Ctrl-C does.
+    if argv is None:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         args = _parser(words[0]).parse_args(words)
         return args.run(args) or 0

@@ -4,22 +4,22 @@ import argparse
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 from unblink_core.config import find_channel
 
 from ..blocks import Block
-from ..errors import RecordingError, SettingError
-from ..files import check_writable, write_text
+from ..errors import SettingError
+from ..files import check_outputs, write_text
 from ..offline import WideCleaner, eye_channels
 from ..profiles import Profile
 from ..recordings import open_events_writer, open_recording, open_writer
 from ..recordings.gaps import clean_across_gaps
-from ..recordings.source import Source, counted, listed
+from ..recordings.source import Source
 from ..recordings.writing import check_format
-from . import say
+from ..wording import counted, listed
+from . import say, show
 from .inputs import add_reading_options, reading_options
 from .options import add_force, add_profile, add_settings, given_profile, given_settings
 
@@ -48,7 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     settings, profile = given_settings(args), given_profile(args)
-    _check_outputs(args)
+    inputs = [args.input, *(args.profile or ())]
+    check_outputs([args.output, args.events, args.report], args.force, inputs)
+    check_format(args.output)
     source = open_recording(args.input, **reading_options(args))
     settings["eog"] = _eye_channels(source, settings)
     cleaner = WideCleaner(source.rate, source.names, profile, settings)
@@ -75,21 +77,11 @@ def run(args: argparse.Namespace) -> None:
             write_text(args.report, report)
     for note in dict.fromkeys(source.notes + writer.notes):
         say(note)
-    print(
+    show(
         f"Wrote {args.output}: {counted(len(source.names), 'channel')}, "
         f"{counted(source.samples, 'sample')} at {source.rate:g} Hz, method "
         f"{cleaner.settings['method']}" + (f", {counted(blinks, 'blink')}." if blinks else ".")
     )
-
-
-def _check_outputs(args: argparse.Namespace) -> None:
-    outputs = [path for path in (args.output, args.events, args.report) if path]
-    for path in outputs:
-        check_writable(path, args.force, [args.input, *(args.profile or ())])
-    check_format(args.output)
-    for one, other in combinations(outputs, 2):
-        if one.resolve() == other.resolve():
-            raise RecordingError(f"{one} is named for two outputs. Give each its own name.")
 
 
 def _eye_channels(source: Source, settings: dict[str, Any]) -> list[str]:

@@ -1,12 +1,20 @@
-"""Options for reading a recording, shared by every command that takes one."""
+"""Where a command's recording comes from: a file, or a prompted run on a board."""
 
 import argparse
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from unblink_core.settings import CLEANING
+
+from ..fitting.prompts import Prompt, record_prompted
+from ..offline import eye_channels
 from ..recordings import Recording, read_recording
-from . import say
+from ..wording import listed
+from . import say, show
 from .options import positive, split_names
+
+FILTERS = [setting for setting in CLEANING if setting.name in ("eog", "highpass", "notch")]
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -35,3 +43,21 @@ def read_input(path: Path, args: argparse.Namespace) -> Recording:
     for note in recording.notes:
         say(note)
     return recording
+
+
+def record_live(port: str, prompts: Sequence[Prompt]) -> tuple[Recording, dict[str, Any]]:
+    """Also returns the board's FILTERS."""
+    from ..board.client import Board
+
+    with Board.open(port) as board:
+        show(f"Follow the prompts for {sum(prompt.seconds for prompt in prompts):.0f} s.")
+        recording = record_prompted(board, prompts, lambda prompt: show(prompt.text))
+        return recording, {setting.name: board.settings[setting.name] for setting in FILTERS}
+
+
+def with_eye_channels(settings: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
+    """Unless the user has said otherwise, channels with EOG in their names are eye channels."""
+    if "eog" in settings or not (eyes := eye_channels(names)):
+        return settings
+    say(f"took {listed(eyes)} as eye channels. --eog overrides this.")
+    return settings | {"eog": eyes}

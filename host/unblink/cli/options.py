@@ -1,13 +1,15 @@
 """Options that several commands share."""
 
 import argparse
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from unblink_core.acquisition import ACQUISITION
 from unblink_core.settings import CLEANING, Setting
 
 from ..profiles import Profile, merge_profiles
+from ..wording import shown
 
 
 def add_settings(
@@ -44,6 +46,12 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_board_settings(parser: argparse.ArgumentParser) -> None:
+    add_profile(parser)
+    add_settings(parser)
+    add_settings(parser, ACQUISITION, "acquisition settings")
+
+
 def given_profile(args: argparse.Namespace) -> Profile | None:
     return merge_profiles(args.profile) if args.profile else None
 
@@ -65,17 +73,19 @@ def positive(text: str) -> float:
     return float(text)
 
 
+def whole(low: int, high: int) -> Callable[[str], int]:
+    """An argparse type for counts."""
+
+    def count(text: str) -> int:
+        if not low <= int(text) <= high:
+            raise argparse.ArgumentTypeError(f"{text} is not from {low} to {high}")
+        return int(text)
+
+    return count
+
+
 def split_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def shown(value: object) -> str:
-    """A setting's value as it would be typed."""
-    if isinstance(value, list):
-        return ",".join(map(str, value))
-    if isinstance(value, bool):
-        return "on" if value else "off"
-    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _metavar(setting: Setting) -> str:

@@ -12,6 +12,7 @@ from unblink_core.settings import CLEANING
 
 from ..profiles import Profile
 from ..recordings import Recording
+from ..wording import printable, shown
 from . import plots, summary
 from .comparison import Comparison, compare
 from .trial import Outcome
@@ -50,7 +51,7 @@ def _resource(name: str) -> str:
 
 
 def _text(text: object) -> str:
-    return escape(summary.printable(text))
+    return escape(printable(text))
 
 
 def _absent(why: str) -> str:
@@ -104,14 +105,10 @@ def _traces(comparison: Comparison) -> str:
 def _settings(comparison: Comparison) -> str:
     """The filters, and whatever else is not at its default."""
     values = comparison.settings
-    shown = [
+    named = [
         setting.name
         for setting in CLEANING
         if setting.name in ("highpass", "notch")
         or values[setting.name] != setting.check(setting.default)
     ]
-    return ", ".join(f"{name} {_typed(values[name])}" for name in shown if name != "method")
-
-
-def _typed(value: object) -> str:
-    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    return ", ".join(f"{name} {shown(values[name])}" for name in named if name != "method")

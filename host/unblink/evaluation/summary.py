@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..wording import counted, printable
 from .comparison import Comparison
 from .trial import Outcome
 
@@ -10,19 +11,10 @@ IDEALS = ("about 1", "1", "0", "", "")
 _FEW_BLINKS = 10
 
 
-def printable(text: object) -> str:
-    """Users' text without control characters, which neither a terminal nor XML should get."""
-    return "".join(c if c.isprintable() else " " for c in str(text))
-
-
 def clock(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     hours, minutes = divmod(minutes, 60)
     return f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}"
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count} {thing}" + ("" if count == 1 else "s")
 
 
 def cells(outcome: Outcome) -> list[str]:

@@ -104,7 +104,10 @@ def report(outcomes: dict[str, Outcome], labels: list[str]) -> list[str]:
     groups = {GROUPS.get(label) for label in labels}
     if None not in groups and 1 < len(groups) < len(labels):
         tables[f"{len(groups)} groups"] = {name: o.grouped() for name, o in outcomes.items()}
-    lines = ["", f"{'Accuracy, % (mean ± SD)':24}{'splits':>7}{''.join(f'{t:>14}' for t in tables)}"]
+    lines = [
+        "",
+        f"{'Accuracy, % (mean ± SD)':24}{'splits':>7}{''.join(f'{t:>14}' for t in tables)}",
+    ]
     for name, outcome in outcomes.items():
         scores = [table[name].percent() for table in tables.values()]
         cells = "".join(f"{score.mean():7.1f} ± {score.std():4.1f}" for score in scores)

@@ -20,7 +20,7 @@ _THRESHOLD = 0.35  # of the median blink
 _CEILING = 8.0
 _FLOOR = 4.0  # standard deviations of the score between blinks
 _DEAD_UV = 1e4
-_HP = 0.9
+_LEAK = 0.9  # the pole of the high-pass through which patterns are compared
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def fit_detector(
     heard = alive & ~np.isin(np.arange(len(alive)), ignored)
     steps = knot_steps(x, usable, block)
     level = np.cumsum(steps, axis=0)
-    band = signal.lfilter([1], [1, -_HP], steps, axis=0)
+    band = signal.lfilter([1], [1, -_LEAK], steps, axis=0)
     trusted = np.repeat(usable[::block, alive].all(axis=1), KNOTS)
 
     trace, peaks = ocular_component(level, [i for i in eog if alive[i]], ica)

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..blocks import Event
 from ..recordings import GAP, Recording
+from ..recordings.labels import Trials
 from ..reference import Case, condition
 from ..reference.classifier import REST, activity, epoch_samples, peaks
 
@@ -17,17 +18,6 @@ MIN_EPOCHS = 7  # of a class, so that 60% of them fill four folds
 _REPETITION_S = 2.0  # the paper's pace: a long annotation gives an epoch this often
 _AROUND_MARKER_S = (-0.25, 0.75)  # a marker may be the cue, or sit on the artifact itself
 _CLEARANCE_S = 0.5  # between an annotation and the middle of an epoch that is taken for rest
-
-
-@dataclass(frozen=True)
-class Trials:
-    """Stretches of one label each, already cut: `uv` is (trials, samples, channels)."""
-
-    uv: np.ndarray
-    rate: float
-    names: list[str]
-    labels: list[str]
-    subjects: list[str] | None = None
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,8 @@ from .detector import TAIL, Blinks, rounded
 
 _POLE = 0.8
 _RIDGE = 0.02
-_SCALE = 1.0
-_LOAD = 0.0
-_EARLY=3
+_EARLY = 3  # knots by which the input peaks before the blink does
+_BASELINE = 10  # the variance of the level from which a blink starts, over sigma_E squared
 
 
 def _fit_percent(error: np.ndarray, values: np.ndarray) -> float:
@@ -63,7 +62,7 @@ def _blink_model(blink: np.ndarray, n_m: int) -> tuple[dict[str, Any], np.ndarra
     def errors(p: np.ndarray) -> np.ndarray:
         model, output = fitted(p)
         # Many models fit one pulse equally well. The penalty picks a plain one.
-        return np.r_[output - blink, _RIDGE * model["b"], 5*_RIDGE * (p - start)[4:]]
+        return np.r_[output - blink, _RIDGE * model["b"], 5 * _RIDGE * (p - start)[4:]]
 
     bounds = ([0.01, 0.01, 0, -2] + [-1] * ORDER, [3, 3, 3, 2] + [1] * ORDER)
     return fitted(optimize.least_squares(errors, start, bounds=bounds, max_nfev=40).x)
@@ -82,7 +81,7 @@ def _noises(
     part = np.searchsorted([model["n_m"], model["n_l"]], np.arange(length))
     terms = [sum(path * (part == i) @ path.T for path in paths) for i in range(3)]
     terms = np.array([*terms, np.diag(part < 2)]) * np.median(heights) ** 2
-    background = eeg @ eeg.T + sigma_e**2*10
+    background = eeg @ eeg.T + _BASELINE * sigma_e**2
     scatter = errors.T @ errors / len(errors)
 
     def cost(log_variances: np.ndarray) -> tuple[float, np.ndarray]:
@@ -102,10 +101,14 @@ def fit_kalman(blinks: Blinks) -> tuple[dict[str, Any], list[str]]:
     heights = np.array(blinks.evidence.heights)[blinks.alone()]
     epochs = blinks.epochs()[blinks.alone()]
     typical = np.median(epochs / heights[:, None], axis=0)
-    model, output = _blink_model(typical, LEAD-_EARLY)
-    *sigma_b, sigma_r = _noises(model | {"a": a}, epochs - np.outer(heights, output), heights, sigma_e)
-    model |= {"a": a, "sigma_e": sigma_e / blinks.noise_uv, "sigma_b": np.array(sigma_b)*_SCALE+_LOAD, "sigma_r": sigma_r}
-    section = {key: value if key.startswith("n_") else rounded(value, 6) for key, value in model.items()}
+    model, output = _blink_model(typical, LEAD - _EARLY)
+    *sigma_b, sigma_r = _noises(
+        model | {"a": a}, epochs - np.outer(heights, output), heights, sigma_e
+    )
+    model |= {"a": a, "sigma_e": sigma_e / blinks.noise_uv, "sigma_b": sigma_b, "sigma_r": sigma_r}
+    section = {
+        key: value if key.startswith("n_") else rounded(value, 6) for key, value in model.items()
+    }
     return section | {"detector": blinks.model}, [
         f"EEG model: AR({ORDER}), fit {eeg_fit:.0f}%",
         f"Blink model: OE({ORDER},{ORDER}), fit {_fit_percent(output - typical, typical):.0f}%",

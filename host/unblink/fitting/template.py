@@ -1,43 +1,53 @@
 """Learn blink templates from the ocular component, for the board to apply as a stream."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import interpolate, signal
 
+from ..errors import RecordingError
 from ..reference import pursuit
 from ..reference.detector import LEAD
 from ..reference.template import UNIT, whiten
 from .detector import TAIL, Blinks, near, rounded
 from .ocular import spread
 
-TEMPLATES = 8
+_EXPORTED = 8
 _WIDTH = LEAD + TAIL
 _CAUTION = 2.0  # EEG counts as so much stronger than it is, as it is not quite white
-_LIMIT=3
-_VAR=0.3
-_MODE=1
-_SEQ=1
+_ODDEST = 3.0  # no blink's departure from the template counts more than so many typical ones
+_VARIATION = 0.3  # the weight of variations that the calibration may not have shown
+_JITTER = 4  # knots between a blink's detection and the pursuit's activations for it
 
-def _isolated(blinks: Blinks) -> tuple[np.ndarray, np.ndarray]:
-    peaks, heights = np.array(blinks.evidence.peaks), np.array(blinks.evidence.heights)
-    if not _MODE:
-        E=(blinks.epochs()/heights[:,None])[blinks.alone()]
-        return np.median(E,0),E
+
+@dataclass(frozen=True)
+class Pursuit:
+    """How many templates to learn in sequence, and the three rules that end each pursuit."""
+
+    templates: int = 1
+    count: int | None = None  # by default, as many as there are blinks
+    height_uv: float | None = None  # by default, half the detector's threshold
+    residual_uv: float = 0.0
+
+
+def _component(blinks: Blinks) -> np.ndarray:
+    """The source around the blinks, free of drift. Other eye movements would mislead a pursuit."""
     level = np.cumsum(blinks.evidence.steps)
     drift = signal.butter(1, 0.05, "highpass", fs=blinks.knot_rate, output="sos")
     x = signal.sosfiltfilt(drift, level, padtype="even", padlen=len(level) - 1)
-    x = np.pad(x * near(peaks, len(x), LEAD, TAIL), (0, _WIDTH))
-    stop = pursuit.Stop(len(peaks), blinks.model["threshold_uv"] / 2)
-    h, c = pursuit.learn(x, _WIDTH, LEAD, stop)
-    r = x - np.convolve(c, h)
-    E=[]
-    for p,H in zip(peaks,heights):
-        own=np.zeros_like(c);own[max(0,p-LEAD-4):p-LEAD+5]=c[max(0,p-LEAD-4):p-LEAD+5]
-        E.append((r+np.convolve(own,h))[p-LEAD:p+TAIL]/H)
-    E=np.array(E)
-    if _MODE==2:E=E[blinks.alone()]
-    return h*np.median(E@h)/(h@h),E
+    return np.pad(x * near(np.array(blinks.evidence.peaks), len(x), LEAD, TAIL), (0, _WIDTH))
+
+
+def _isolated(blinks: Blinks, x: np.ndarray, h: np.ndarray, c: np.ndarray) -> np.ndarray:
+    """Each blink at unit height, with its neighbours taken out."""
+    residual, epochs = x - np.convolve(c, h), []
+    for peak, height in zip(blinks.evidence.peaks, blinks.evidence.heights, strict=True):
+        start = peak - LEAD
+        own = np.pad(c, _JITTER)[start : start + 2 * _JITTER + 1]
+        left_in = np.convolve(own, h)[_JITTER : _JITTER + _WIDTH]
+        epochs.append((residual[start : start + _WIDTH] + left_in) / height)
+    return np.array(epochs)
 
 
 def _variations(h: np.ndarray, knot_rate: float) -> np.ndarray:
@@ -49,21 +59,44 @@ def _variations(h: np.ndarray, knot_rate: float) -> np.ndarray:
     return np.array([*np.nan_to_num(curve(times)), signal.sosfilt(highpass, h)]) - h
 
 
-def fit_template(blinks: Blinks) -> tuple[dict[str, Any], list[str]]:
-    """The profile's section, and lines that say how well it fits."""
-    h, epochs = _isolated(blinks)
+def _basis(h: np.ndarray, epochs: np.ndarray, further: list, knot_rate: float) -> np.ndarray:
+    """The shapes that best span the templates and the blinks, each scaled by its spread."""
     n = np.arange(_WIDTH)
     taper = np.minimum(1, np.minimum((n + 1) / 4, n[::-1] / 16))
     left = epochs - h
     size = np.linalg.norm(left, axis=1, keepdims=True)
-    left /= np.maximum(size / (_LIMIT * np.median(size)), 1) * np.sqrt(len(left))
-    rows = np.vstack([h, left, _VAR * _variations(h*taper, blinks.knot_rate)]) * taper
-    _, sizes, shapes = np.linalg.svd(rows, full_matrices=False)
-    templates = (sizes[:, None] * shapes)[:TEMPLATES]
+    left /= np.maximum(size / (_ODDEST * np.median(size) + 1e-9), 1) * np.sqrt(len(left))
+    rows = np.vstack([h, *further, left, _VARIATION * _variations(h * taper, knot_rate)])
+    _, sizes, shapes = np.linalg.svd(rows * taper, full_matrices=False)
+    return (sizes[:, None] * shapes)[:_EXPORTED]
+
+
+def fit_template(blinks: Blinks, options: Pursuit) -> tuple[dict[str, Any], list[str]]:
+    """The profile's section, and lines that say how well it fits."""
+    heights, x = np.array(blinks.evidence.heights), _component(blinks)
+    lowest = options.height_uv or blinks.model["threshold_uv"] / 2
+    stop = pursuit.Stop(options.count or len(heights), lowest, options.residual_uv**2)
+    learnt = pursuit.learn_in_sequence(x, _WIDTH, LEAD, stop, options.templates)
+    h, c = learnt[0]
+    if not c.any():
+        raise RecordingError(
+            "the pursuit ended before it had placed a template. Lower --stop-height or "
+            "--stop-residual."
+        )
+    epochs = _isolated(blinks, x, h, c)
+    further = [g * np.linalg.norm(d) / np.linalg.norm(heights) for g, d in learnt[1:]]
+    basis = _basis(h * np.median(epochs @ h) / (h @ h), epochs, further, blinks.knot_rate)
     sigma = _CAUTION * spread(whiten(blinks.evidence.steps)[blinks.quiet]) / blinks.noise_uv
     section = {
-        "templates": np.rint(templates / UNIT).astype(int).tolist(),
-        "sigma": rounded(sigma),
+        "templates": np.rint(basis / UNIT).astype(int).tolist(),
+        "sigma": rounded(max(sigma, 0.01)),
         "detector": blinks.model,
     }
-    return section, []
+    lines, residual = [], x
+    for number, (g, d) in enumerate(learnt, 1):
+        residual = residual - np.convolve(d, g)
+        lines.append(
+            f"Template {number}: {np.count_nonzero(d)} activations; "
+            f"{1 - residual.var() / x.var():.0%} of the blinks' variance explained so far"
+        )
+    return section, lines

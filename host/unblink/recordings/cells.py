@@ -5,6 +5,8 @@ import math
 import re
 from collections.abc import Sequence
 
+from ..wording import printable
+
 NO_MARKER = "0"
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
@@ -12,13 +14,9 @@ _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 Marker = tuple[str, float]  # label and duration
 
 
-def printable(text: str) -> str:
-    return "".join(c if c.isprintable() else " " for c in text).strip()
-
-
 def text_cell(text: str) -> str:
     """One quoted cell. An apostrophe keeps a spreadsheet from running it as a formula."""
-    text = printable(text)
+    text = printable(text).strip()
     if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
         text = "'" + text
     # A spreadsheet may split at any of these, whichever the file uses.
@@ -32,7 +30,7 @@ def cell_text(cell: str) -> str:
 
 def marker_cell(markers: Sequence[Marker]) -> str:
     """A lone marker without a duration is its label; anything more is a JSON list of pairs."""
-    label = printable(markers[0][0])
+    label = printable(markers[0][0]).strip()
     if cell_markers(label) == list(markers):
         return text_cell(label)
     return text_cell(json.dumps([[a, round(b, 6)] for a, b in markers], ensure_ascii=False))

@@ -10,8 +10,7 @@ import numpy as np
 from unblink_core.config import MAX_RATE, MIN_RATE, find_channel
 
 from ..errors import RecordingError
-from .cells import printable
-from .source import listed
+from ..wording import listed, printable
 
 MAX_CHANNELS = 256
 _QUIETEST_UV = 0.5  # no EEG is this small, but EEG in millivolts is
@@ -121,7 +120,7 @@ class Choices:
         """Printable names, none of them empty or the same as another."""
         seen: dict[str, None] = {}
         for position, name in enumerate(names, 1):
-            stem = unique = printable(name) or f"CH{position}"
+            stem = unique = printable(name).strip() or f"CH{position}"
             while unique in seen:
                 unique, position = f"{stem}-{position}", position + 1
             seen[unique] = None

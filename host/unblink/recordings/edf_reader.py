@@ -11,9 +11,10 @@ import numpy as np
 
 from ..blocks import Event
 from ..errors import RecordingError
+from ..wording import listed
 from . import edf_format as edf
 from .choices import Choices, is_auxiliary, microvolts_per
-from .source import Chunk, Source, listed, no_samples, split_at_gaps
+from .source import Chunk, Source, no_samples, split_at_gaps
 
 _BATCH_BYTES = 1 << 19
 _MAX_RECORD_BYTES = 1 << 26

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -117,3 +117,10 @@ class Outlet:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def board_outlet(info: dict[str, Any]) -> Outlet:
+    """For the board whose `Board.info()` this is."""
+    settings = info["settings"]
+    source = f"unblink-{info['serial']}"
+    return Outlet("unblink", source, settings["rate"], settings["names"], settings["eog"])

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..blocks import Block, Event, Flag
 from ..errors import RecordingError
+from ..wording import counted, listed
 from .recording import Recording, gap_before
 
 Chunk = tuple[int, np.ndarray]  # the index of the first sample, and microvolts with NaN for none
@@ -114,12 +115,3 @@ def split_at_gaps(arrays: Iterable[np.ndarray], gaps: dict[int, int]) -> Iterato
 
 def no_samples(path: Path) -> RecordingError:
     return RecordingError(f"{path} holds no samples. Check that the recording was started.")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def listed(names: Sequence[str], most: int = 40) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(name[:40] for name in names[:most]) + more

@@ -20,7 +20,6 @@ LEAD = 12  # knots of a blink before its peak
 LAG = KNOTS * (DELAY_BLOCKS - 2)  # from the newest knot to the newest one that is final
 MAX_MISFIT = 0.7
 MIN_FALL = 0.3
-WP=2
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Evidence:
 
 def _weights(distance: np.ndarray) -> np.ndarray:
     """A windowed sinc of the distance in knots, with each row summing to 1."""
-    sinc = np.sinc(distance) * np.cos(np.pi * np.clip(distance / 5, -0.5, 0.5)) ** WP
+    sinc = np.sinc(distance) * np.cos(np.pi * np.clip(distance / 5, -0.5, 0.5)) ** 2
     return sinc / sinc.sum(axis=1, keepdims=True)
 
 

@@ -10,6 +10,7 @@ from .detector import KNOTS, LAG, LEAD, Evidence, remove
 
 OPEN_BLINKS = 3
 MEMORY = 0.98  # the pole of the high-pass that makes EEG about white
+LOADING = 1e-5
 UNIT = 1e-3  # of the templates in a profile
 
 
@@ -25,7 +26,9 @@ def estimate(evidence: Evidence, model: dict[str, Any]) -> np.ndarray:
     placed = np.pad(g, ((0, 0), (2 * length, 2 * length)))
     r = np.pad(whiten(evidence.steps), (0, length))
     settled, m = np.zeros((2, len(r)))
-    waiting = [(peak - LEAD, size) for peak, size in zip(evidence.peaks, evidence.heights)]
+    waiting = [
+        (peak - LEAD, size) for peak, size in zip(evidence.peaks, evidence.heights, strict=True)
+    ]
     starts: list[int] = []
     sizes: list[float] = []
     c = np.zeros((0, len(h)))
@@ -45,13 +48,16 @@ def estimate(evidence: Evidence, model: dict[str, Any]) -> np.ndarray:
             if len(starts) == OPEN_BLINKS:
                 settle_oldest()
             start, size = waiting.pop(0)
-            starts.append(start); sizes.append(size)
+            starts.append(start)
+            sizes.append(size)
         out = np.arange(max(0, known - LAG - KNOTS), max(0, known - LAG))
         m[out] = settled[out]
         if starts:
-            G = np.vstack([placed[:, 2 * length - (s - starts[0]) :][:, : known - starts[0]] for s in starts])
-            ridge = np.repeat((model["sigma"] * evidence.noise[known - 1] / np.array(sizes)) ** 2, len(h))
-            c = np.linalg.solve(G @ G.T + np.diag(ridge), G @ r[starts[0] : known]).reshape(-1, len(h))
+            seen = np.arange(starts[0], known)
+            G = np.vstack([placed[:, 2 * length + seen - start] for start in starts])
+            prior = (model["sigma"] * evidence.noise[known - 1] / np.array(sizes)) ** 2
+            ridge = np.repeat(prior, len(h)) + 1e-6 + LOADING * np.sum(G**2, axis=1)
+            c = np.linalg.solve(G @ G.T + np.diag(ridge), G @ r[seen]).reshape(-1, len(h))
             for start, shape in zip(starts, c @ h, strict=True):
                 inside = out[out >= start]
                 m[inside] += shape[inside - start]

@@ -50,7 +50,9 @@ class FrontEnd:
             if not setting & 0x80:
                 uv = self._input_uv(registers, n, base + n, samples)
                 counts = uv * _GAINS[setting >> 4] * 2**23 / _REFERENCE_UV
-                words[:, 1 + n] = np.clip(np.rint(np.nan_to_num(counts, nan=2**23)), -(2**23), 2**23 - 1)
+                words[:, 1 + n] = np.clip(
+                    np.rint(np.nan_to_num(counts, nan=2**23)), -(2**23), 2**23 - 1
+                )
         return words.view(np.uint8).reshape(len(samples), -1, 4)[:, :, 1:].reshape(len(samples), -1)
 
     def _input_uv(self, registers: bytes, n: int, channel: int, samples: np.ndarray) -> np.ndarray:

@@ -83,7 +83,9 @@ class VirtualBoard:
         Config(signal.rate, signal.names, {})  # refuses what no board could clean
         if not len(signal.uv):
             raise RecordingError("there are no samples to replay. Choose another recording.")
-        profile = hardware.profile or _usb_profile(signal.rate, len(signal.names), hardware.per_chip)
+        profile = hardware.profile or _usb_profile(
+            signal.rate, len(signal.names), hardware.per_chip
+        )
         self.speed = speed
         self.faults = Faults()
         self.electrodes = FrontEnd(signal.uv, signal.rate, hardware.per_chip, profile.clock_hz)

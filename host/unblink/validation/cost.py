@@ -1,0 +1,38 @@
+"""What a method costs on a board, from ADC bytes in to framed bytes out."""
+
+from dataclasses import dataclass, replace
+
+from unblink_core.config import block_size
+
+from .target import Target
+from .workloads import Workload
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Sizes are None where the runtime does not count its memory."""
+
+    method: str
+    mean_us_per_frame: float
+    worst_us_per_frame: float  # in the slowest block
+    load: float  # the mean, as a share of real time
+    allocated_bytes_per_frame: int | None
+    state_bytes: int | None  # beyond those of conditioning alone; with the profile, without code
+
+
+def measure(target: Target, work: Workload) -> Cost:
+    result, size = target.run(work), block_size(work.rate)
+    # The method's code is loaded by now, so the difference to `none` is state alone.
+    bare = target.run(replace(work, uv=work.uv[:size], settings={"method": "none"}, profile=None))
+    micros, allocated = result.costs.T / size
+    counted = allocated[allocated > 0]
+    return Cost(
+        work.name,
+        round(float(micros.mean()), 2),
+        round(float(micros.max()), 2),
+        round(float(micros.mean()) * work.rate / 1e6, 4),
+        round(counted.mean()) if len(counted) else None,
+        max(result.heap_bytes - bare.heap_bytes, 0)
+        if result.heap_bytes and bare.heap_bytes
+        else None,
+    )

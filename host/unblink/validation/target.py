@@ -1,0 +1,44 @@
+"""The board that is checked or measured: a real one, or a virtual one in some runtime."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ..board.client import Board
+from ..board.injection import Injected, inject
+from ..virtual.board import VirtualBoard
+from .workloads import Workload
+
+
+@dataclass(frozen=True)
+class Target:
+    board: Board
+    virtual: VirtualBoard | None = None
+
+    @property
+    def clock(self) -> Callable[[], float]:
+        """Seconds, by a clock that is not the ADC's."""
+        virtual = self.virtual
+        return (lambda: virtual.state["now"] / 1e6) if virtual else time.monotonic
+
+    def described(self) -> dict[str, Any]:
+        info = self.board.info()
+        simulated = self.virtual is not None or info["board"] == "Virtual board"
+        described = {name: info[name] for name in ("board", "serial", "firmware", "runtime")}
+        return described | {"link": info["link"]["name"], "simulated": simulated}
+
+    def run(self, work: Workload) -> Injected:
+        return inject(self.board._session, work.uv, work.for_board(), work.profile)
+
+
+@contextmanager
+def open_target(port: str | None = None, runtime: str | None = None) -> Iterator[Target]:
+    with ExitStack() as stack:
+        virtual = None
+        if port in (None, "virtual"):
+            virtual = stack.enter_context(VirtualBoard(speed=2, runtime=runtime))
+        yield Target(
+            stack.enter_context(Board.open(virtual.port if virtual else str(port))), virtual
+        )
