@@ -5,10 +5,14 @@ a class at a time. A decoded copy would nearly double the model's share of the h
 """
 
 import struct
-from binascii import a2b_base64
 
 from .arrays import FLOAT, Array, array, np, zeros
 from .profile import damaged, integer, number
+
+try:  # some builds hide the built-in decoder behind a slow one written in Python
+    from ubinascii import a2b_base64
+except ImportError:
+    from binascii import a2b_base64
 
 MAX_LABELS = 16
 MAX_LABEL_BYTES = 32

@@ -101,7 +101,7 @@ CLEANING = (
             methods=_ADAPTIVE),
     Setting("taps", "integer", 3, "filter length per eye channel; 1 is plain regression",
             limits=(1, 16), methods=("rls",)),
-    Setting("order", "integers", [0, 2, 1], "p,q,r: how many past EEG, eye and residual samples",
+    Setting("order", "integers", [0, 2, 0], "p,q,r: how many past EEG, eye and residual samples",
             limits=(0, 10), methods=("els",)),
     Setting("weighting", "choice", "eye", "eye gives more weight to samples with eye activity",
             choices=("eye", "uniform"), methods=("els",)),

@@ -1,62 +1,172 @@
-"""Blink removal with no eye electrodes and no calibration: a gated rank-one spatial filter."""
+"""Blink removal with no eye electrodes and no calibration. docs/methods/auto.md explains it.
 
-import math
+While a blink is present, each band loses the blink's pattern, as far as the blink outweighs the
+EEG in that band. At all other times the samples pass untouched.
+"""
 
 from ..arrays import Array, array, eye, np, zeros
 from ..config import Config
 from . import Method
+from .auto_bands import BUMP, SLOW, Background, Bands, interpolator
+from .auto_outliers import Outliers
+from .auto_pattern import Pattern
+from .blinks import KNOTS, good_mask
 
-_DELAY = 5
+_DELAY_BLOCKS = 5
+
+# Powers are in units of the quiet EEG's, and fade by a factor each block.
+_GATE, _GATE_FADE = 24, 0.88
+_BUMP_WEIGHT = 0.36
+_MISFIT_WEIGHT, _MISFIT_FADE = 0.19, 0.77
+_HALF_GAIN_POWERS = (1.74, 8, 14)
+_BAND_FADES = (0.7, 0.75, 0.75)
+_SMALLEST_UV, _UNKNOWN_UV, _SIDEWAYS_UV, _HUGE_UV = 10, 25, 12, 75
+_REST_GATE, _SIDEWAYS_GATE, _HUGE_GATE = 3.3, 7, 30
+_REST_POWER, _REST_MEMORY = 9, 0.96
+_HUGE_POWER, _HUGE_MEMORY = 11, 0.6
+_BASELINE_CALM, _BASELINE_BUSY = 0.02, 0.003
+
+
+def _ramp(value: float, threshold: float) -> float:
+    """0 up to the threshold, and 1 from twice that."""
+    return 0.0 if value <= threshold else min(value / threshold - 1, 1.0)
 
 
 class _Auto(Method):
-    delay_blocks = _DELAY
+    delay_blocks = _DELAY_BLOCKS
 
     def __init__(self, config: Config) -> None:
-        self._block = config.block
-        self._waiting = [zeros(config.block, config.channels) for _ in range(_DELAY)]
-        self._is_eeg = array([float(i in config.eeg) for i in range(config.channels)])
-        self._quiet = eye(config.channels) * 100
-        self._loading = eye(config.channels) * 0.05 + 1
-        self._floor = eye(config.channels)
-        self._pattern = zeros(config.channels)
-        self._ramp = array([(n + 1) / config.block for n in range(config.block)])
-        self._gates = [0.0] * 16
-        self._gate = self._peak = 0.0
-        self._run = 0
+        self._channels = channels = config.channels
+        self._eog = config.eog
+        self._bands = Bands(config.block, channels)
+        self._background = Background(channels)
+        self._pattern = Pattern(config.block, channels, self._background)
+        self._rest, self._huge = Outliers(channels, _REST_MEMORY), Outliers(channels, _HUGE_MEMORY)
+        self._up = interpolator(config.block)
+        self._held = [zeros(config.block, channels) for _ in range(_DELAY_BLOCKS)]
+        self._nothing = zeros(KNOTS, channels)
+        self._artifacts = [self._nothing] * 3
+        self._artifact_blocks = 0  # for which `_artifacts` still holds anything
+        self._slow = [zeros(channels)] * 4
+        self._weights: list = [None] * (BUMP + 1)  # worked out when needed
+        self._band_powers = [0.0] * BUMP
+        self._power = self._misfit = self._sideways = self._enormity = 0.0
+        self._bad: tuple | None = None
 
     def process(self, block: Array, bad: tuple, events: list) -> Array:
-        good = zeros(len(self._is_eeg)) + 1
-        for channel in bad:
-            good[channel] = 0
-        mean = np.mean(block, axis=0) * good
-        inverse = np.linalg.inv(self._quiet * self._loading + self._floor)
-        surprise = float(np.dot(mean, np.dot(inverse, mean))) / len(mean)
-        outer = mean.reshape((len(mean), 1)) * mean
-        self._quiet += (outer - self._quiet) * (0.004 / (1 + (surprise / 3) ** 2))
-        along = float(np.dot(mean, np.dot(inverse, self._pattern))) + 1e-3 * float(np.sum(mean))
-        pull = 0.03 * surprise**2 / (100 + surprise**2)
-        self._pattern += (mean * math.tanh(along) - self._pattern) * pull
-        weights = np.dot(inverse, self._pattern) * good
-        size = float(np.dot(weights, self._pattern)) + 1e-6
-        score = float(np.dot(weights, mean)) ** 2 / size
-        self._gates = self._gates[1:] + [score**3 / (25**3 + score**3)]
-        self._report(score, float(np.max(abs(mean))), events)
+        restarted = range(self._channels) if self._bad is None else bad
+        if bad != self._bad:
+            self._leave_out(bad)
+        bands = self._bands.push(block, restarted)
+        slow, bump = bands[SLOW], bands[BUMP]
+        if self._pattern.watch(bands, bump, self._bands.knots, self._good, events):
+            self._weights = [None] * (BUMP + 1)
+        blink, rest, huge = self._gates(slow, bump)
+        self._held.append(block)
+        cleaned = self._without_artifact(self._held.pop(0), bands, blink, rest)
+        if huge:
+            cleaned = self._without_huge(cleaned, huge)
+        else:
+            self._huge.skip()
+        calm = 1 / (1 + 33 * max(blink, rest, huge))
+        self._weights[self._background.learn(bands, calm)] = None
+        self._bands.baseline += slow * (_BASELINE_CALM * calm + _BASELINE_BUSY)
+        return cleaned
 
-        self._waiting.append(block)
-        oldest = self._waiting.pop(0)
-        before, self._gate = self._gate, max(self._gates)
-        source = np.dot(oldest, weights) * (self._ramp * (self._gate - before) + before)
-        return oldest - source.reshape((self._block, 1)) * (self._pattern * self._is_eeg / size)
+    def _leave_out(self, bad: tuple) -> None:
+        self._bad, self._good = bad, good_mask(self._channels, bad)
+        self._cleaned = good_mask(self._channels, list(bad) + self._eog)
+        self._background.leave_out(bad)
+        self._weights = [None] * (BUMP + 1)
 
-    def _report(self, score: float, peak: float, events: list) -> None:
-        if score > 50 and self._run < 50:
-            self._run, self._peak = self._run + 1, max(self._peak, peak)
-        elif self._run:
-            if self._run > 1:
-                length = self._run * self._block
-                events.append(("blink", length + self._block, length, self._peak))
-            self._run, self._peak = 0, 0.0
+    def _source(self, band: int, row: Array) -> tuple:
+        """The blink in `row`, through the weights that pass the least EEG; and its power."""
+        if self._weights[band] is None:
+            field = self._pattern.field
+            weights = np.dot(self._background.precision[band], field)
+            self._weights[band] = (weights, float(np.dot(weights, field)) + 1e-9)
+        weights, precision = self._weights[band]
+        along = float(np.dot(weights, row))
+        return along / precision, along * along / precision
+
+    def _gates(self, slow: Array, bump: Array) -> tuple:
+        """From 0 to 1: whether there is a blink, any other eye artifact, and a huge artifact."""
+        pattern, precision = self._pattern, self._background.precision
+        working = self._background.working
+        in_slow = float(np.dot(slow, np.dot(precision[SLOW], slow)))
+        in_bump = float(np.dot(bump, np.dot(precision[BUMP], bump)))
+        sizes = abs(slow) + abs(bump)
+        size = float(np.max(sizes))
+        if pattern.trust:
+            large = _ramp(size, _SMALLEST_UV)
+        else:  # the first blink is its own pattern
+            large = _ramp(size, 2 * _UNKNOWN_UV) * _ramp(in_slow + in_bump, 3 * working)
+            if large and in_slow + in_bump > self._power:
+                field = slow + bump if np.dot(slow, bump) > 0 else slow - bump
+                pattern.field, self._weights = field / size, [None] * (BUMP + 1)
+        power = self._source(SLOW, slow)[1] + _BUMP_WEIGHT * self._source(BUMP, bump)[1]
+        misfit = in_slow + _BUMP_WEIGHT * in_bump - power
+        self._power = max(self._power * _GATE_FADE, power * large)
+        self._misfit = max(self._misfit * _MISFIT_FADE, misfit)
+        # A pop on one electrode fits the pattern badly, and must not be spread to the others.
+        blink = _ramp(self._power, _GATE + _MISFIT_WEIGHT * self._misfit)
+
+        misfit /= working + 2
+        self._sideways *= _MISFIT_FADE
+        self._enormity *= _MISFIT_FADE
+        self._slow.append(slow)
+        earlier = self._slow.pop(0)
+        if misfit > _SIDEWAYS_GATE:
+            # Only the eyes, turning sideways, move two electrodes this fast in opposite ways.
+            moved = slow - earlier
+            moved -= pattern.field * self._good * (blink * self._source(SLOW, moved)[0])
+            opposed = _ramp(float(min(np.max(moved), -np.min(moved))), _SIDEWAYS_UV)
+            self._sideways = max(self._sideways, misfit * opposed)
+            second = sorted(sizes.tolist())[max(self._channels - 2, 0)]
+            self._enormity = max(self._enormity, misfit * _ramp(second, _HUGE_UV))
+        rest = blink * _ramp(self._misfit / (working + 2), _REST_GATE)
+        rest = max(rest, _ramp(self._sideways, _SIDEWAYS_GATE))
+        return blink, rest, _ramp(self._enormity, _HUGE_GATE)
+
+    def _without_artifact(self, block: Array, bands: Array, blink: float, rest: float) -> Array:
+        if blink or rest:
+            self._artifact_blocks = len(self._artifacts)
+            self._artifacts.append(self._artifact(self._bands.older(), bands, blink, rest))
+        else:
+            self._band_powers = [0.0] * BUMP
+            self._rest.skip()
+            self._artifacts.append(self._nothing)
+        self._artifacts.pop(0)
+        if not self._artifact_blocks:
+            return block
+        self._artifact_blocks -= 1
+        return block - np.dot(self._up, np.concatenate(tuple(self._artifacts))[1:])
+
+    def _artifact(self, older: Array, newer: Array, blink: float, rest: float) -> Array:
+        """At the two knots that are due: (KNOTS, channels)."""
+        field, first, second = self._pattern.field, 0.0, 0.0
+        for band in range(BUMP):
+            (a, a_power), (b, b_power) = (self._source(band, x[band]) for x in (older, newer))
+            power = max(self._band_powers[band] * _BAND_FADES[band], (a_power + b_power) / 2)
+            self._band_powers[band] = power
+            excess = power / _HALF_GAIN_POWERS[band]
+            gain = blink * max(0, 1 - 1.1 / (1 + excess * excess))
+            first, second = first + gain * a, second + gain * b
+            if band == SLOW:
+                left = array([older[SLOW], newer[SLOW]])
+                left -= array([[blink * a], [blink * b]]) * (field * self._good)
+        artifact = array([[first], [second]]) * field
+        self._rest.watch(left)
+        if rest:
+            threshold = self._background.covariance(SLOW) * _REST_POWER
+            artifact += self._rest.estimate(left, threshold) * rest
+        return artifact * self._cleaned
+
+    def _without_huge(self, block: Array, gate: float) -> Array:
+        rows = (block - self._bands.baseline) * self._cleaned
+        self._huge.watch(rows)
+        threshold = eye(self._channels) * (_HUGE_POWER * self._background.mean_variance() + 1)
+        return block - self._huge.estimate(rows, threshold) * (self._cleaned * gate)
 
 
 def create(config: Config) -> Method:

@@ -66,9 +66,9 @@ class _Template(Calibrated):
     def _settle(self) -> None:
         """Take the oldest blink's fit as final."""
         start, _, coefficients = self._open.pop(0)
-        span = slice(start, start + _LENGTH)
-        self._residual[span] -= np.dot(self._whitened.transpose(), coefficients)
-        self._settled[span] += np.dot(self._shapes.transpose(), coefficients)
+        stop = start + _LENGTH
+        self._residual[start:stop] -= np.dot(self._whitened.transpose(), coefficients)
+        self._settled[start:stop] += np.dot(self._shapes.transpose(), coefficients)
 
     def _fit(self) -> None:
         count, first = len(self._shapes), self._open[0][0]

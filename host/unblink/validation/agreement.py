@@ -20,12 +20,12 @@ def reference_output(
     full_scale_uv: float = FULL_SCALE_UV,
     **settings: Any,
 ) -> np.ndarray:
-    """The reference's answer for the whole blocks of `raw`, rounded to float32 as a board's is."""
+    """The reference's answer for the whole blocks of `raw`."""
     config = Config(rate, list(names), updated(defaults(CLEANING), settings), profile)
     case = reference.Case(
         rate, config.eeg, config.eog, config.settings, config.profile, full_scale_uv
     )
-    return reference.clean(raw[: len(raw) - len(raw) % case.block].astype(np.float32), case)
+    return reference.clean(raw[: len(raw) - len(raw) % case.block], case)
 
 
 def snr_db(expected: np.ndarray, actual: np.ndarray) -> float:

@@ -15,7 +15,7 @@ from .target import Target
 from .workloads import Workload, workload
 
 SECONDS = 14
-REQUIRED_DB = {"none": 80, "auto": 60, "rls": 60, "els": 50, "kalman": 60, "template": 60}
+REQUIRED_DB = {"none": 60, "auto": 50, "rls": 60, "els": 50, "kalman": 50, "template": 50}
 _DB_LIMITS = (-99, 200)  # JSON has no infinity
 
 

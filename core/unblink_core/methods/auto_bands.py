@@ -1,0 +1,129 @@
+"""The signal as `auto` sees it: a few frequency bands of knots, and the quiet EEG in each."""
+
+import math
+
+from ..arrays import Array, array, eye, np, zeros
+from .blinks import KNOTS
+
+SLOW, MIDDLE, FAST, BUMP = 0, 1, 2, 3  # BUMP is no band: it is a matched filter for blinks
+REACH = 8  # knots of a filter on either side of its centre
+WINDOW = 2 * REACH + KNOTS
+
+_EDGES_HZ = (2.2, 7.7, 21)
+_BUMP_KNOTS = 2.6
+_FIRST_VARIANCE, _FIRST_BLOCKS = 50, 8  # the guess at the start, in µV², and what it is worth
+_LEARNING = 0.003  # a block
+_LOADING, _FLOOR = 0.011, 0.3
+_DEAF = 1e9  # the variance that makes a channel count for nothing
+
+
+def _kernels() -> list:
+    knots = range(-REACH, REACH + 1)
+    below, kernels = zeros(len(knots)), []
+    for hertz in _EDGES_HZ:
+        turn = 2 * math.pi * hertz / 50
+        low = array([math.sin(turn * n) / n if n else turn for n in knots])
+        low *= array([math.cos(math.pi * n / (2 * REACH + 2)) ** 2 for n in knots])
+        low /= np.sum(low)
+        kernels.append(low - below)
+        below = low
+    bump = array([math.exp(-0.5 * (n / _BUMP_KNOTS) ** 2) for n in knots])
+    return kernels + [(bump / np.sum(bump) - 1 / len(knots)) * 1.5]
+
+
+def _cubic(distance: float) -> float:
+    """Catmull-Rom's interpolation weight."""
+    d = abs(distance)
+    if d < 1:
+        return (1.5 * d - 2.5) * d * d + 1
+    return ((2.5 - 0.5 * d) * d - 4) * d + 2 if d < 2 else 0
+
+
+def interpolator(block: int) -> Array:
+    """Weights from five knots to the block that begins at the second."""
+    places = [KNOTS * (n + 0.5) / block + 1 for n in range(block)]
+    return array([[_cubic(place - knot) for knot in range(5)] for place in places])
+
+
+class Bands:
+    """`knots` ends with the one in the middle of the newest block, then a part of the next."""
+
+    def __init__(self, block: int, channels: int) -> None:
+        places = [KNOTS * (n + 0.5) / block for n in range(block)]
+        shares = array([[max(0, 1 - abs(place - knot)) for place in places] for knot in range(3)])
+        edge, middle = 2 * np.sum(shares[0]), np.sum(shares[1])
+        self._down = shares / array([[edge], [middle], [edge]])
+        kernels, gap = array(_kernels()), zeros(BUMP + 1, 1)
+        self._newer = np.concatenate((gap, kernels, gap), axis=1)
+        self._older = np.concatenate((kernels, gap, gap), axis=1)[:BUMP].copy()
+        self.knots = zeros(WINDOW + 1, channels)
+        # Kept as a row for each band, so that one subtraction serves all.
+        self._baselines = zeros(BUMP + 1, channels)
+        self.baseline = self._baselines[SLOW]
+
+    def push(self, block: Array, restarted: "tuple | range") -> Array:
+        """Each band at the newer of the two knots that are due. `restarted` channels read 0."""
+        parts = np.dot(self._down, block)
+        parts[0] += self.knots[WINDOW]
+        self.knots = knots = np.concatenate((self.knots[KNOTS:WINDOW], parts))
+        for channel in restarted:
+            level = parts[1, channel]
+            knots[:, channel] = self.baseline[channel] = level
+            knots[WINDOW, channel] = level / 2
+        return np.dot(self._newer, knots) - self._baselines
+
+    def older(self) -> Array:
+        """The bands, without BUMP, at the knot before."""
+        return np.dot(self._older, self.knots) - self._baselines[:BUMP]
+
+
+class Background:
+    """The quiet EEG's covariance in each band. One band is renewed in each block, in turn."""
+
+    def __init__(self, channels: int) -> None:
+        self._channels = self.working = channels
+        self._learnt = [eye(channels) * _FIRST_VARIANCE for _ in range(BUMP + 1)]
+        self._loading = eye(channels) * _LOADING + 1
+        self._recent, self._rates = zeros(BUMP + 1, (BUMP + 1) * channels), zeros(BUMP + 1)
+        self._by_band = [self._recent[:, n * channels : (n + 1) * channels] for n in range(BUMP + 1)]
+        self._turn, self._blocks = 0, _FIRST_BLOCKS
+        self.precision = [zeros(1)] * (BUMP + 1)
+        self.leave_out(())
+
+    def leave_out(self, bad: tuple) -> None:
+        self._bad, self.working = bad, max(self._channels - len(bad), 1)
+        self._floor = eye(self._channels) * _FLOOR
+        for channel in bad:
+            self._floor[channel, channel] = _DEAF
+        for band in range(BUMP + 1):
+            self._invert(band)
+
+    def covariance(self, band: int) -> Array:
+        return self._learnt[band] * self._loading + self._floor
+
+    def mean_variance(self) -> float:
+        """Of a channel, over all bands."""
+        return float(sum([np.trace(each) for each in self._learnt[:BUMP]])) / self._channels
+
+    def learn(self, bands: Array, calm: float) -> int:
+        """Take in a block that counts `calm`, from 0 to 1. Returns the band that was renewed."""
+        self._blocks = min(self._blocks + calm, 1 / _LEARNING)
+        band = self._turn = (self._turn + 1) % (BUMP + 1)
+        self._recent[band], self._rates[band] = bands.flatten(), calm / self._blocks
+        rows, learnt = self._by_band[band], self._learnt[band]
+        # The more a sample surprises, the less it teaches, so no artifact can take over.
+        surprise = np.sum(np.dot(rows, self.precision[band]) * rows, axis=1)
+        weights = self._rates * self.working / (surprise + self.working)
+        kept = 1 - float(np.sum(weights))
+        learnt *= kept
+        learnt += np.dot(rows.transpose() * weights, rows)
+        for channel in self._bad:
+            learnt[channel, channel] /= kept
+        self._invert(band)
+        return band
+
+    def _invert(self, band: int) -> None:
+        covariance = self.covariance(band)
+        self.precision[band] = np.linalg.inv(covariance)
+        if band == BUMP:
+            self.bump_variance = np.diag(covariance).copy()

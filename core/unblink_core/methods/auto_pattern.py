@@ -1,0 +1,91 @@
+"""Finds blinks by their shape in time, and learns their pattern over the channels."""
+
+from ..arrays import Array, np, zeros
+from .auto_bands import BUMP, REACH, SLOW, WINDOW, Background
+from .blinks import blink_event
+
+_SMALLEST_UV = 30  # in the matched filter
+_FIRST_UV = 50  # the height of a blink from which a pattern may start
+_SURPRISE = 17
+_FALL, _RISE = 0.48, 0.25  # each flank's least share of the other: a saccade does not return
+_SHARPEST = 0.6  # of the height in one knot: an electrode pop is sharper
+_ROUGHEST = 6  # the path's length over the height: muscle is rougher
+_SAME = 0.75  # cosine
+_LEAST_SHARE = 0.45  # of the typical height
+_LEARNING, _CATCHING_UP = 0.155, 0.5
+_MOST_TRUST = 3
+
+
+class Pattern:
+    """`field` is a blink's size on each channel. It means nothing until `trust` is above 0.
+
+    Blinks that agree with it add trust, and others take trust away. When none is left, as after
+    a headset has moved, the last blink becomes the pattern.
+    """
+
+    def __init__(self, block: int, channels: int, background: Background) -> None:
+        self.field = zeros(channels)
+        self.trust = 0.0
+        self._block, self._background = block, background
+        self._count = 0
+        self._typical = 0.0
+        self._last = zeros(BUMP + 1, channels)
+        self._strengths = (0.0, 0.0)
+
+    def watch(self, bands: Array, bump: Array, knots: Array, good: Array, events: list) -> bool:
+        """Look for a blink that peaked a block ago. Returns whether `field` has changed."""
+        background, last = self._background, self._last
+        strength = float(np.dot(bump / background.bump_variance, bump))
+        before, peak = self._strengths
+        self._last, self._strengths = bands, (peak, strength)
+        if not (before < peak >= strength and peak > _SURPRISE / 4 * background.working):
+            return False
+        bump = last[BUMP]
+        size = float(np.max(abs(bump)))
+        if size <= _SMALLEST_UV or self._product(bump, bump) <= _SURPRISE + 2 * background.working:
+            return False
+        level = np.dot(knots[:WINDOW], bump / background.bump_variance * (size / peak)).tolist()
+        top = level.index(max(level[REACH - 3 : REACH + 2]), REACH - 3)
+        height = _blink_height(level, top)
+        if not (height and self._learn(bump + last[SLOW], height, good)):
+            return False
+        events.append(blink_event(level, top, height, WINDOW - top, self._block))
+        return True
+
+    def _product(self, one: Array, other: Array) -> float:
+        return float(np.dot(one, np.dot(self._background.precision[BUMP], other)))
+
+    def _learn(self, seen: Array, height: float, good: Array) -> bool:
+        """Returns whether this bump is taken for a blink."""
+        known, share = self.field * good, height / (self._typical + 1e-6)
+        vote = min(max(share * share, 0.1), 1.2)
+        along, size = float(np.dot(seen, known)), float(np.dot(known, known))
+        if not self.trust or along <= _SAME * (size * float(np.dot(seen, seen))) ** 0.5:
+            if vote < self.trust or height <= _FIRST_UV:
+                self.trust = self.trust and max(self.trust - vote, 0.01)
+                return False
+            self.field = seen / (float(np.max(abs(seen))) + 1e-6)
+            self.trust, self._count, self._typical = 1.0, 1, height
+            return True
+        if share <= _LEAST_SHARE:
+            self._typical *= 0.97  # or a few hard blinks would hide all ordinary ones for good
+            return False
+        self.trust, self._count = min(self.trust + vote, _MOST_TRUST), min(self._count + 1, 10)
+        fit = self._product(seen, known) ** 2 / (
+            self._product(seen, seen) * self._product(known, known) + 1e-12
+        )
+        pull = max(1 / self._count, _LEARNING + _CATCHING_UP * (1 - fit)) * min(share, 1)
+        field = self.field + (seen * (size / along) - known) * pull
+        self.field = field / float(np.max(abs(field)))
+        self._typical += (min(height, 2 * self._typical) - self._typical) / self._count
+        return True
+
+
+def _blink_height(level: list, top: int) -> float:
+    """0 if the bump at `top` is not shaped like a blink."""
+    rise, fall = level[top] - min(level[:top]), level[top] - min(level[top:])
+    height = max(rise, fall)
+    steps = [abs(level[n + 1] - level[n]) for n in range(len(level) - 1)]
+    returns = fall > _FALL * rise and rise > _RISE * fall
+    smooth = max(steps) < _SHARPEST * height and sum(steps) < _ROUGHEST * height
+    return height if returns and smooth else 0
