@@ -52,7 +52,7 @@ class Conditioner:
         if self._filter is None:
             return raw.copy()
         filtered = self._filter.process(raw - level)
-        return filtered + level if self._keeps_offset else filtered.copy()
+        return filtered + level if self._keeps_offset else filtered
 
     def _bridged(self, raw: Array) -> Array:
         """Hold unusable channels at their last value, and let the others rejoin without a step."""

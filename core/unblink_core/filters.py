@@ -8,7 +8,7 @@ import math
 
 from .arrays import Array, eye, np, zeros
 
-HIGHPASS, LOWPASS, NOTCH = 0, 1, 2
+HIGHPASS, NOTCH = 0, 1
 BUTTERWORTH_Q = 0.5**0.5
 
 
@@ -31,7 +31,7 @@ def lift(sections: list, rate: float, block: int) -> Array:
             band = high * gain + band_state
             low = band * gain + low_state
             band_state, low_state = band + high * gain, low + band * gain
-            rows[n] = high if kind == HIGHPASS else low if kind == LOWPASS else high + low
+            rows[n] = high if kind == HIGHPASS else high + low
         rows[at], rows[at + 1] = band_state, low_state
     return rows
 
@@ -42,10 +42,10 @@ class BlockFilter:
     def __init__(self, lifted: Array, block: int, channels: int) -> None:
         self._lifted = lifted
         self._block = block
-        self._stack = zeros(len(lifted), channels)
+        self._states = zeros(len(lifted) - block, channels)
 
     def process(self, samples: Array) -> Array:
-        """(block, channels) in and out. The result is valid until the next call."""
-        self._stack[: self._block] = samples
-        self._stack = np.dot(self._lifted, self._stack)
-        return self._stack[: self._block]
+        """(block, channels) in; a new array of that shape out."""
+        result = np.dot(self._lifted, np.concatenate((samples, self._states)))
+        self._states = result[self._block :]
+        return result[: self._block]

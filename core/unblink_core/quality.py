@@ -1,6 +1,6 @@
 """Which channels cannot be trusted in a block, and why."""
 
-from .arrays import Array, np
+from .arrays import Array, is_finite, np
 
 RAILED, FLAT, NOT_FINITE, JUMP, SETTLING, DETACHED = 1, 2, 4, 8, 16, 32
 UNUSABLE = RAILED | NOT_FINITE | JUMP | DETACHED  # discarded, not only distrusted
@@ -32,24 +32,24 @@ class Monitor:
         if not self._started:
             self._started, previous = True, raw[0]
         high, low = np.max(raw, axis=0), np.min(raw, axis=0)
-        sums = np.sum(raw, axis=0)  # ulab's max and min can step over a NaN; a sum cannot
         suspect = self._watching or self.detached
-        if not suspect and self._plainly_good(high, low, sums, previous):
+        if not suspect and is_finite(raw) and self._plainly_good(high, low, previous):
             return
+        sums = np.sum(raw, axis=0)  # ulab's max and min can step over a NaN; a sum cannot
         rows = zip(high.tolist(), low.tolist(), sums.tolist(), previous.tolist())
         flags = bytes([self._judge(channel, *row) for channel, row in enumerate(rows)])
         self.bad = tuple([channel for channel, flag in enumerate(flags) if flag])
         self.flags = flags if self.bad else self._all_good
         self._watching = bool(self.bad) or any(self._still)
 
-    def _plainly_good(self, high: Array, low: Array, sums: Array, previous: Array) -> bool:
+    def _plainly_good(self, high: Array, low: Array, previous: Array) -> bool:
         """The common case, decided for all channels at once."""
-        total = np.sum(sums)
+        spread = high - low
+        margin = np.max(spread)
         return bool(
-            total - total == 0
-            and np.min(high - low) > _FLAT_UV
-            and np.max(np.maximum(high, previous) - np.minimum(low, previous)) < _JUMP_UV
-            and max(np.max(high), -np.min(low)) < self._rail[0]
+            np.min(spread) > _FLAT_UV
+            and np.max(abs(high - previous)) + margin < _JUMP_UV
+            and np.max(abs(high)) + margin < self._rail[0]
         )
 
     def _judge(self, channel: int, high: float, low: float, total: float, previous: float) -> int:

@@ -27,10 +27,11 @@ def _header_check(version: int, kind: int, low: int, high: int) -> int:
     return 0xFF - ((version + kind + low + high) & 0xFF)
 
 
-def encode(kind: int, payload: bytes) -> bytes:
-    size = len(payload)
+def encode(kind: int, payload: bytes, bulk: bytes = b"") -> bytes:
+    """`bulk` is the rest of the payload. Giving it apart saves a board one copy."""
+    size = len(payload) + len(bulk)
     check = _header_check(VERSION, kind, size & 0xFF, size >> 8)
-    body = struct.pack("<2sBBHB", SYNC, VERSION, kind, size, check) + payload
+    body = struct.pack("<2sBBHB", SYNC, VERSION, kind, size, check) + payload + bulk
     return body + struct.pack("<I", crc32(body))
 
 

@@ -1,6 +1,7 @@
 """A host's samples through the whole path, from the DRDY handler to framed bytes, timed."""
 
 import gc
+import io
 from time import ticks_add, ticks_diff, ticks_us
 
 from unblink_core.errors import SettingError
@@ -26,17 +27,15 @@ class _Playback:
         self.spi = self.drdy = self
         self.selects = [self]
         self.value = int  # int() is 0, a low DRDY, and it is about as quick as Pin.value
-        self.frame = b""
-
-    def readinto(self, buffer: memoryview) -> None:
-        buffer[:] = self.frame
+        self.source = io.BytesIO()
+        self.readinto = self.source.readinto
 
 
 class _Unhurried(Link):
     """Lends a stream the real link's queue without its limits: the host sets the pace."""
 
     def __init__(self, link: Link) -> None:
-        self.outbox = link.outbox
+        self.queue = link.queue  # type: ignore[method-assign]
 
     def capacity(self) -> tuple:
         return 1e9, 1e9
@@ -64,21 +63,23 @@ class Injection:
         sampler, size = self.chain.sampler, self._frame_bytes
         costs = []
         while len(self._pending) >= size * sampler.block:
-            frames = [self._pending[n * size : (n + 1) * size] for n in range(sampler.block)]
+            self._bus.source.seek(0)
+            self._bus.source.write(self._pending[: size * sampler.block])
+            self._bus.source.seek(0)
             self._pending = self._pending[size * sampler.block :]
-            costs.append(self._run(frames))
+            costs.append(self._run(sampler.block))
         return {"costs": costs}
 
-    def _run(self, frames: list) -> list:
+    def _run(self, count: int) -> list:
         """[microseconds, bytes allocated]; the bytes are negative if the heap was collected."""
-        bus, ring = self._bus, self.chain.sampler.ring
+        ring = self.chain.sampler.ring
         handler, start = ring.on_data_ready, ring.head
         before, started = _allocated(), ticks_us()
-        for bus.frame in frames:
+        for _ in range(count):
             handler(None)
         spent = ticks_diff(ticks_us(), started)
         allocated = _allocated() - before
-        for slot in range(start, start + len(frames)):  # as if the chip had set the pace
+        for slot in range(start, start + count):  # as if the chip had set the pace
             self._edge = ring.stamps[slot] = ticks_add(self._edge, round(self._period_us))
         before, started = _allocated(), ticks_us()
         self.chain.step(self._stream)

@@ -47,12 +47,12 @@ class Sampler:
         """The oldest block, (block, channels). It stays in the ring until `release`."""
         start = self.ring.tail
         rows = self._unsigned[start : start + self.block]
-        words = array(self._signed[start : start + self.block, ::3])
-        words *= 256.0
+        words = self._signed[start : start + self.block, ::3] * 256.0
         words += rows[:, 1::3]
         words *= 256.0
         words += rows[:, 2::3]
-        uv = self._without_status(words, 1) * self._scale
+        uv = self._without_status(words, 1)
+        uv *= self._scale
         broken = self._broken(rows[:, :: self._chip_bytes])
         for row in broken:
             uv[row] = np.nan

@@ -52,8 +52,16 @@ def _compact(samples: Array) -> bytes:
 
 
 def _float32(samples: Array) -> bytes:
-    flat = samples.flatten()
-    return bytes(flat.tobytes() if _NATIVE_FLOAT32 else array("f", flat.tolist()))
+    return samples.tobytes() if _NATIVE_FLOAT32 else bytes(array("f", samples.flatten().tolist()))
+
+
+def _packed_events(events: list, index: int) -> bytes:
+    packed = b""
+    for label, onset, duration, amplitude in events:
+        text, start = label.encode(), wire.index_distance(int(onset), index)
+        length = min(int(duration), 0xFFFF)
+        packed += struct.pack(wire.EVENT, start, length, amplitude, len(text)) + text
+    return packed
 
 
 class Stream(Sink):
@@ -61,6 +69,7 @@ class Stream(Sink):
         self.link, self.number, self.output = link, number, output
         self.parts = self.parts_for(settings)
         self.wants_counts = bool(self.parts & wire.RAW)
+        self._unflagged = bytes(len(settings["names"]))
         self._raw_scale = struct.pack("<f", microvolts_per_count(settings["gain"]))
 
     def parts_for(self, settings: dict) -> int:
@@ -70,25 +79,20 @@ class Stream(Sink):
         if self.wants_counts and not counts:
             return  # it entered the pipeline before this stream began
         channels = len(flags)
-        parts = self.parts | (wire.FLAGS if any(flags) else 0)
+        parts = self.parts if flags == self._unflagged else self.parts | wire.FLAGS
         events = events[:_MAX_EVENTS]
         for row, length, index in runs:
             head = struct.pack(
                 wire.BLOCK_HEADER, self.number, index, length, channels, parts, len(events)
             )
-            pieces = [head, flags] if parts & wire.FLAGS else [head]
+            if parts & wire.FLAGS:
+                head += flags
             if parts & wire.RAW:
-                pieces += [
-                    self._raw_scale,
-                    counts[3 * channels * row : 3 * channels * (row + length)],
-                ]
+                head += self._raw_scale + counts[3 * channels * row : 3 * channels * (row + length)]
+            rest = b""
             if parts & wire.CLEANED:
-                pack = _compact if parts & wire.COMPACT else _float32
-                pieces.append(pack(cleaned[row : row + length]))
-            for label, onset, duration, amplitude in events:
-                text = label.encode()
-                start = wire.index_distance(int(onset), index)
-                length = min(int(duration), 0xFFFF)
-                pieces += [struct.pack(wire.EVENT, start, length, amplitude, len(text)), text]
-            self.link.outbox.put(wire.encode(wire.BLOCK, b"".join(pieces)))
-            events = []
+                samples = cleaned if length == len(cleaned) else cleaned[row : row + length]
+                rest = _compact(samples) if parts & wire.COMPACT else _float32(samples)
+            if events:
+                rest, events = bytes(rest) + _packed_events(events, index), []
+            self.link.queue(wire.encode(wire.BLOCK, head, rest))

@@ -16,15 +16,15 @@ _DELAY_BLOCKS = 5
 
 # Powers are in units of the quiet EEG's, and fade by a factor each block.
 _GATE, _GATE_FADE = 24, 0.88
-_BUMP_WEIGHT = 0.36
-_MISFIT_WEIGHT, _MISFIT_FADE = 0.19, 0.77
-_HALF_GAIN_POWERS = (1.74, 8, 14)
-_BAND_FADES = (0.7, 0.75, 0.75)
-_SMALLEST_UV, _UNKNOWN_UV, _SIDEWAYS_UV, _HUGE_UV = 10, 25, 12, 75
-_REST_GATE, _SIDEWAYS_GATE, _HUGE_GATE = 3.3, 7, 30
-_REST_POWER, _REST_MEMORY = 9, 0.96
-_HUGE_POWER, _HUGE_MEMORY = 11, 0.6
-_BASELINE_CALM, _BASELINE_BUSY = 0.02, 0.003
+_SURE = 5 * _GATE
+_BUMP_WEIGHT = 0.4
+_MISFIT_WEIGHT, _MISFIT_FADE = 0.25, 0.75
+_HALF_GAIN_POWERS = (3, 10, 18)
+_BAND_FADES = (0.7, 0.6, 0.6)
+_SMALLEST_UV, _UNKNOWN_UV, _SIDEWAYS_UV, _HUGE_UV = 20, 50, 25, 75
+_REST_GATE, _SIDEWAYS_GATE, _HUGE_GATE = 4, 4, 30
+_REST_POWER, _REST_MEMORY = 15, 0.96
+_HUGE_POWER, _HUGE_MEMORY = 10, 0.6
 
 
 def _ramp(value: float, threshold: float) -> float:
@@ -38,7 +38,7 @@ class _Auto(Method):
     def __init__(self, config: Config) -> None:
         self._channels = channels = config.channels
         self._eog = config.eog
-        self._bands = Bands(config.block, channels)
+        self._bands = Bands(config.block, channels, bool(config.settings["highpass"]))
         self._background = Background(channels)
         self._pattern = Pattern(config.block, channels, self._background)
         self._rest, self._huge = Outliers(channels, _REST_MEMORY), Outliers(channels, _HUGE_MEMORY)
@@ -47,20 +47,19 @@ class _Auto(Method):
         self._nothing = zeros(KNOTS, channels)
         self._artifacts = [self._nothing] * 3
         self._artifact_blocks = 0  # for which `_artifacts` still holds anything
-        self._slow = [zeros(channels)] * 4
         self._weights: list = [None] * (BUMP + 1)  # worked out when needed
         self._band_powers = [0.0] * BUMP
         self._power = self._misfit = self._sideways = self._enormity = 0.0
-        self._bad: tuple | None = None
+        self._leave_out(())
 
     def process(self, block: Array, bad: tuple, events: list) -> Array:
-        restarted = range(self._channels) if self._bad is None else bad
         if bad != self._bad:
             self._leave_out(bad)
-        bands = self._bands.push(block, restarted)
+        bands = self._bands.push(block, bad)
         slow, bump = bands[SLOW], bands[BUMP]
         if self._pattern.watch(bands, bump, self._bands.knots, self._good, events):
             self._weights = [None] * (BUMP + 1)
+            self._power = max(self._power, _SURE)  # in a burst, blinks are small but unmistakable
         blink, rest, huge = self._gates(slow, bump)
         self._held.append(block)
         cleaned = self._without_artifact(self._held.pop(0), bands, blink, rest)
@@ -70,7 +69,7 @@ class _Auto(Method):
             self._huge.skip()
         calm = 1 / (1 + 33 * max(blink, rest, huge))
         self._weights[self._background.learn(bands, calm)] = None
-        self._bands.baseline += slow * (_BASELINE_CALM * calm + _BASELINE_BUSY)
+        self._bands.follow(slow, calm)
         return cleaned
 
     def _leave_out(self, bad: tuple) -> None:
@@ -100,7 +99,7 @@ class _Auto(Method):
         if pattern.trust:
             large = _ramp(size, _SMALLEST_UV)
         else:  # the first blink is its own pattern
-            large = _ramp(size, 2 * _UNKNOWN_UV) * _ramp(in_slow + in_bump, 3 * working)
+            large = _ramp(size, _UNKNOWN_UV) * _ramp(in_slow + in_bump, 3 * working)
             if large and in_slow + in_bump > self._power:
                 field = slow + bump if np.dot(slow, bump) > 0 else slow - bump
                 pattern.field, self._weights = field / size, [None] * (BUMP + 1)
@@ -114,11 +113,9 @@ class _Auto(Method):
         misfit /= working + 2
         self._sideways *= _MISFIT_FADE
         self._enormity *= _MISFIT_FADE
-        self._slow.append(slow)
-        earlier = self._slow.pop(0)
         if misfit > _SIDEWAYS_GATE:
             # Only the eyes, turning sideways, move two electrodes this fast in opposite ways.
-            moved = slow - earlier
+            moved = slow - self._bands.earlier[0]
             moved -= pattern.field * self._good * (blink * self._source(SLOW, moved)[0])
             opposed = _ramp(float(min(np.max(moved), -np.min(moved))), _SIDEWAYS_UV)
             self._sideways = max(self._sideways, misfit * opposed)

@@ -9,11 +9,12 @@ SLOW, MIDDLE, FAST, BUMP = 0, 1, 2, 3  # BUMP is no band: it is a matched filter
 REACH = 8  # knots of a filter on either side of its centre
 WINDOW = 2 * REACH + KNOTS
 
-_EDGES_HZ = (2.2, 7.7, 21)
+_EDGES_HZ = (2.7, 8.5, 21)
 _BUMP_KNOTS = 2.6
 _FIRST_VARIANCE, _FIRST_BLOCKS = 50, 8  # the guess at the start, in µV², and what it is worth
-_LEARNING = 0.003  # a block
-_LOADING, _FLOOR = 0.011, 0.3
+_LEARNING = 0.004  # a block
+_LOADING, _FLOOR = 0.007, 0.3
+_FOLLOWING, _OFFSET_BLOCKS, _OFFSET_UV = 0.02, 50, 600
 _DEAF = 1e9  # the variance that makes a channel count for nothing
 
 
@@ -48,7 +49,8 @@ def interpolator(block: int) -> Array:
 class Bands:
     """`knots` ends with the one in the middle of the newest block, then a part of the next."""
 
-    def __init__(self, block: int, channels: int) -> None:
+    def __init__(self, block: int, channels: int, centred: bool) -> None:
+        self._centred, self._started = centred, False
         places = [KNOTS * (n + 0.5) / block for n in range(block)]
         shares = array([[max(0, 1 - abs(place - knot)) for place in places] for knot in range(3)])
         edge, middle = 2 * np.sum(shares[0]), np.sum(shares[1])
@@ -60,17 +62,35 @@ class Bands:
         # Kept as a row for each band, so that one subtraction serves all.
         self._baselines = zeros(BUMP + 1, channels)
         self.baseline = self._baselines[SLOW]
+        self.earlier = [zeros(channels)] * 4  # SLOW in the last few blocks, the oldest first
+        self._one_sided = 0
 
-    def push(self, block: Array, restarted: "tuple | range") -> Array:
-        """Each band at the newer of the two knots that are due. `restarted` channels read 0."""
+    def push(self, block: Array, bad: tuple) -> Array:
+        """Each band at the newer of the two knots that are due. `bad` channels read 0."""
         parts = np.dot(self._down, block)
-        parts[0] += self.knots[WINDOW]
-        self.knots = knots = np.concatenate((self.knots[KNOTS:WINDOW], parts))
-        for channel in restarted:
-            level = parts[1, channel]
-            knots[:, channel] = self.baseline[channel] = level
-            knots[WINDOW, channel] = level / 2
+        knots = self.knots
+        if not self._started:
+            self._started = True
+            for channel, level in enumerate(parts[1].tolist()):
+                self._restart(channel, level)
+        parts[0] += knots[WINDOW]
+        self.knots = knots = np.concatenate((knots[KNOTS:WINDOW], parts))
+        for channel in bad:
+            self._restart(channel, parts[1, channel])
         return np.dot(self._newer, knots) - self._baselines
+
+    def follow(self, slow: Array, calm: float) -> None:
+        """Move the baseline. What stays on one side for longer than any blink is an offset."""
+        same_side = np.dot(slow, self.earlier.pop(0)) > 0
+        self.earlier.append(slow)
+        self._one_sided = min(self._one_sided + 1, _OFFSET_BLOCKS) if same_side else 0
+        self.baseline += slow * (_FOLLOWING * (2 if self._one_sided == _OFFSET_BLOCKS else calm))
+
+    def _restart(self, channel: int, level: float) -> None:
+        # A small level is more likely a passing wave in filtered data than an electrode's offset.
+        offset = 0 if self._centred or abs(level) < _OFFSET_UV else level
+        self.knots[:, channel] = self.baseline[channel] = offset
+        self.knots[WINDOW, channel] = offset / 2
 
     def older(self) -> Array:
         """The bands, without BUMP, at the knot before."""

@@ -7,13 +7,14 @@ from .blinks import blink_event
 _SMALLEST_UV = 30  # in the matched filter
 _FIRST_UV = 50  # the height of a blink from which a pattern may start
 _SURPRISE = 17
-_FALL, _RISE = 0.48, 0.25  # each flank's least share of the other: a saccade does not return
+_FALL, _RISE = 0.5, 0.25  # each flank's least share of the other: a saccade does not return
 _SHARPEST = 0.6  # of the height in one knot: an electrode pop is sharper
 _ROUGHEST = 6  # the path's length over the height: muscle is rougher
 _SAME = 0.75  # cosine
 _LEAST_SHARE = 0.45  # of the typical height
-_LEARNING, _CATCHING_UP = 0.155, 0.5
+_LEARNING, _CATCHING_UP = 0.15, 0.5
 _MOST_TRUST = 3
+_REBOUND_BLOCKS = 15  # so soon after a blink, a bump the other way is its rebound
 
 
 class Pattern:
@@ -27,7 +28,7 @@ class Pattern:
         self.field = zeros(channels)
         self.trust = 0.0
         self._block, self._background = block, background
-        self._count = 0
+        self._count = self._rebound = 0
         self._typical = 0.0
         self._last = zeros(BUMP + 1, channels)
         self._strengths = (0.0, 0.0)
@@ -37,6 +38,7 @@ class Pattern:
         background, last = self._background, self._last
         strength = float(np.dot(bump / background.bump_variance, bump))
         before, peak = self._strengths
+        self._rebound = self._rebound and self._rebound - 1
         self._last, self._strengths = bands, (peak, strength)
         if not (before < peak >= strength and peak > _SURPRISE / 4 * background.working):
             return False
@@ -49,6 +51,7 @@ class Pattern:
         height = _blink_height(level, top)
         if not (height and self._learn(bump + last[SLOW], height, good)):
             return False
+        self._rebound = _REBOUND_BLOCKS
         events.append(blink_event(level, top, height, WINDOW - top, self._block))
         return True
 
@@ -60,6 +63,8 @@ class Pattern:
         known, share = self.field * good, height / (self._typical + 1e-6)
         vote = min(max(share * share, 0.1), 1.2)
         along, size = float(np.dot(seen, known)), float(np.dot(known, known))
+        if along < 0 and self._rebound and share < 1.5:
+            return False
         if not self.trust or along <= _SAME * (size * float(np.dot(seen, seen))) ** 0.5:
             if vote < self.trust or height <= _FIRST_UV:
                 self.trust = self.trust and max(self.trust - vote, 0.01)

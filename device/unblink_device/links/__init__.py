@@ -9,6 +9,7 @@ class Link:
     """A link never waits: it sends what fits now, and the rest on a later poll."""
 
     name = ""
+    resends = False  # whether blocks are kept after they have been sent
     trusted = True  # whether the host at the other end may have data and give commands
 
     def __init__(self, outbox_bytes: int) -> None:
@@ -39,6 +40,13 @@ class Link:
     def reply(self, data: bytes) -> None:
         """Send `data` ahead of the queued blocks."""
         self._reply = data if len(self._reply) > wire.MAX_REQUEST else self._reply + data
+
+    def queue(self, frame: bytes) -> None:
+        """Send a block after those before it. If too many wait, the oldest are dropped."""
+        if self.resends or self.paused or self.busy():
+            self.outbox.put(frame)
+        else:
+            self._sending = frame
 
     def busy(self) -> bool:
         return bool(self._sending or self._reply or (self.outbox.unsent and not self.paused))

@@ -32,6 +32,7 @@ _WINDOW_BYTES, _WINDOW_PACKETS = 3_000, 60
 
 class BleLink(Link):
     name = "ble"
+    resends = True
 
     def __init__(self, name: str, key: str) -> None:
         super().__init__(_HISTORY_BYTES)

@@ -82,7 +82,7 @@ class Cyton(Sink):
         for row, length, index in runs:
             for n in range(length):
                 data[(row + n) * _PACKET_BYTES + 1] = ((index & 0xFF) + n) & 0xFF
-            self._link.outbox.put(bytes(data[row * _PACKET_BYTES : (row + length) * _PACKET_BYTES]))
+            self._link.queue(bytes(data[row * _PACKET_BYTES : (row + length) * _PACKET_BYTES]))
 
     def _obey(self, command: str) -> str:
         letter = command[0]
