@@ -1,4 +1,8 @@
-"""An ARMAX model of each EEG channel, fitted by extended least squares (Haas et al. 2003)."""
+"""An ARMAX model of each EEG channel, fitted by extended least squares (Haas et al. 2003).
+
+It solves the normal equations afresh, and keeps no covariance that could lose its symmetry or
+wind up. The output is the background EEG of the paper's eq. 12.
+"""
 
 import math
 
@@ -9,50 +13,56 @@ from . import Method
 from .els_parts import FLOOR, DelayLine, LeastSquares, Recursion
 
 _MAX_REGRESSORS = 64
-_MAX_C = 0.9
-_LIMIT = 2.0
+_MAX_C = 0.9  # the sum of |C|, below which the residuals cannot diverge
+_LIMIT = 2.0  # an unstable A(z) can make the artifact no more than so many recent peaks
 _PEAK_HALF_LIFE_S = 1.0
 
 
 class _Els(Method):
+    """θ has a column for each EEG channel: A, then C, each from its oldest lag, then B."""
+
     def __init__(self, config: Config) -> None:
-        p, q, r = config.settings["order"]
+        self._p, _, self._r = p, q, r = config.settings["order"]
         size = p + (q + 1) * len(config.eog) + r
         if size > _MAX_REGRESSORS:
-            raise SettingError("order")
-        self._eeg, self._eog = config.eeg, config.eog
-        count = len(config.eeg)
+            raise SettingError(
+                "this order on %d eye channels makes %d regressors, and %d is the limit. Lower q, "
+                "or name fewer eye channels." % (len(config.eog), size, _MAX_REGRESSORS)
+            )
+        self._eeg, self._eog, count = config.eeg, config.eog, len(config.eeg)
         self._span = span = 1 if config.settings["every_sample"] else config.block
-        self._y = DelayLine(p, span, count)
-        self._u = DelayLine(q, span, len(config.eog))
-        self._w = Recursion(r, span, count)
-        self._artifact = Recursion(p, span, count)
+        self._y, self._u = DelayLine(p, span, count), DelayLine(q, span, len(config.eog))
+        self._w, self._artifact = Recursion(r, span, count), Recursion(p, span, count)
         self._own = tuple([self._y.now] + self._y.lags[:0:-1] + self._w.lags[:0:-1])
         self._theta = theta = zeros(size, count)
         self._a, self._c, self._b = theta[:p], theta[p : p + r], theta[p + r :]
-        self._p, self._r = p, r
-        self._squares = LeastSquares(size, count, math.exp(config.log_forgetting() * span))
+        self._own_theta = [theta[k] for k in range(p + r)]
+        fade = math.exp(config.log_forgetting() * span)
+        self._squares = LeastSquares(size, 1 + p + r, count, fade)
         self._peak = zeros(count)
         self._peak_fade = 0.5 ** (config.block / config.rate / _PEAK_HALF_LIFE_S)
         self._weighted = config.settings["weighting"] == "eye"
         self._fade = math.exp(config.log_forgetting() * config.block)
         self._eye_power = self._blocks = 0.0
-        self._pick_eeg = zeros(config.channels, count)
-        for column, channel in enumerate(config.eeg):
-            self._pick_eeg[channel, column] = 1
-        self._eyes = zeros(config.block, len(config.eog))
 
     def process(self, block: Array, bad: tuple, events: list) -> Array:
-        eeg, eyes = np.dot(block, self._pick_eeg), self._eyes
-        for column, channel in enumerate(self._eog):
-            eyes[:, column] = 0 if channel in bad else block[:, channel]
+        eeg, eyes = _columns(block, self._eeg), _columns(block, self._eog)
         self._peak = np.maximum(self._peak * self._peak_fade, np.max(abs(eeg), axis=0))
         limit = self._peak * _LIMIT
+        for channel in bad:
+            if channel in self._eog:
+                eyes[:, self._eog.index(channel)] = 0
+            else:
+                limit[self._eeg.index(channel)] = 0
         weight = self._weight(eyes) if self._weighted else 1.0
         for start in range(0, len(block), self._span):
             stop = start + self._span
-            artifact = self._step(eeg[start:stop], eyes[start:stop], weight, limit, bad)
-            block[start:stop] -= np.dot(artifact, self._pick_eeg.transpose())
+            self._y.push(eeg[start:stop])
+            self._u.push(eyes[start:stop])
+            artifact = self._step(weight, limit, bad)
+            for column, channel in enumerate(self._eeg):
+                target = block[start:stop, channel]
+                target -= artifact[:, column]
         return block
 
     def _weight(self, eyes: Array) -> float:
@@ -61,35 +71,36 @@ class _Els(Method):
         self._blocks = self._blocks * self._fade + 1
         return 1 + power / (self._eye_power / self._blocks + FLOOR)
 
-    def _step(self, eeg: Array, eyes: Array, weight: float, limit: Array, bad: tuple) -> Array:
-        y, u, w, count = self._y, self._u, self._w, len(self._eeg)
-        y.advance()
-        u.advance()
-        y.now[:], u.now[:] = eeg, eyes
-        inputs = np.concatenate(tuple(u.lags), axis=1)
-        if bad:
-            limit = limit.copy()
-            for column, channel in enumerate(self._eeg):
-                if channel in bad:
-                    limit[column] = 0
-        if self._r:
-            drive = eeg - np.dot(inputs, self._b)
-            for k in range(self._p):
-                drive -= self._own[1 + k] * self._a[k]
-            w.run(drive, -self._c, limit * 1e9)
+    def _step(self, weight: float, limit: Array, bad: tuple) -> Array:
+        inputs, count = np.concatenate(tuple(self._u.lags), axis=1), len(self._eeg)
+        if self._r:  # the residuals of the old θ stand in for those of the new
+            self._w.run(self._unexplained(np.dot(inputs, self._b), self._p), -self._c)
         own = np.concatenate(self._own, axis=1)
+        own *= weight**0.5
+        self._squares.share(inputs * weight**0.5)
         for column, channel in enumerate(self._eeg):
             if channel not in bad:
-                rows = np.concatenate((own[:, column::count], inputs), axis=1)
-                self._theta[:, column] = self._squares.fit(column, rows, weight)
+                self._theta[:, column] = self._squares.fit(column, own[:, column::count])
+        driven = np.dot(inputs, self._b)
         if self._r:
             self._c /= np.maximum(np.sum(abs(self._c), axis=0) / _MAX_C, 1)
-            drive = eeg - np.dot(inputs, self._b)
-            for k in range(self._p + self._r):
-                drive -= self._own[1 + k] * self._theta[k]
-            w.now[:] = drive
-        self._artifact.run(np.dot(inputs, self._b), self._a, limit)
+            self._w.now[:] = self._unexplained(driven, self._p + self._r)
+            for channel in bad:
+                if channel in self._eeg:
+                    self._w.now[:, self._eeg.index(channel)] = 0
+        self._artifact.run(driven, self._a, limit)
         return self._artifact.now
+
+    def _unexplained(self, driven: Array, terms: int) -> Array:
+        """y, less B(z) u and so many of the channel's own lagged terms."""
+        left = self._y.now - driven
+        for k in range(terms):
+            left -= self._own[1 + k] * self._own_theta[k]
+        return left
+
+
+def _columns(block: Array, channels: list) -> Array:
+    return np.concatenate(tuple([block[:, c : c + 1] for c in channels]), axis=1)
 
 
 def create(config: Config) -> Method:

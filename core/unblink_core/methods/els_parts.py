@@ -4,7 +4,7 @@ import sys
 
 from ..arrays import Array, eye, np, zeros
 
-RIDGE = 1e-3
+_RIDGE = 1e-3  # of the diagonal: a noise floor under each regressor
 FLOOR = 0.01  # µV²
 
 if sys.implementation.name != "micropython":
@@ -34,7 +34,12 @@ class DelayLine:
     def advance(self) -> None:
         """Make room for the next span."""
         if self._depth:
-            self._oldest[:] = self._newest.copy()
+            self._oldest[:] = self._newest
+
+    def push(self, samples: Array) -> None:
+        self.advance()
+        self.now *= 0.0  # ulab adds in place several times faster than it assigns
+        self.now += samples
 
 
 class Recursion(DelayLine):
@@ -42,36 +47,49 @@ class Recursion(DelayLine):
 
     def __init__(self, depth: int, span: int, channels: int) -> None:
         super().__init__(depth, span, channels)
-        samples = self._samples
-        self._steps = [
-            (samples[n : n + depth], samples[n + depth]) for n in range(span * (depth > 0))
-        ]
+        samples, rows = self._samples, range(span if depth else 0)
+        self._steps = [(samples[n : n + depth], samples[n + depth]) for n in rows]
 
-    def run(self, drive: Array, feedback: Array, limit: Array) -> None:
+    def run(self, drive: Array, feedback: Array, limit: "Array | None" = None) -> None:
         """now = drive + feedback · its own past, within ±limit. The oldest lag comes first."""
-        self.advance()
-        lowest = -limit
-        if not self._depth:
-            self.now[:] = np.minimum(np.maximum(drive, lowest), limit)
+        self.push(drive)
+        for past, row in self._steps:
+            row += np.sum(feedback * past, axis=0)
+        if limit is None or np.min(limit - np.max(abs(self.now), axis=0)) >= 0:
+            return
+        # Rarely needed: the same again, limiting each sample before it is fed back.
+        self.now[:] = np.minimum(np.maximum(drive, -limit), limit)
         for n, (past, row) in enumerate(self._steps):
-            row[:] = np.minimum(
-                np.maximum(drive[n] + np.sum(feedback * past, axis=0), lowest), limit
-            )
+            row[:] = np.minimum(np.maximum(drive[n] + np.sum(feedback * past, axis=0), -limit), limit)
 
 
 class LeastSquares:
-    def __init__(self, size: int, channels: int, fade: float) -> None:
-        self._sums = [zeros(size + 1, size + 1) for _ in range(channels)]
+    """Fading sums of products for each channel: of its target, its `own` columns, and the inputs.
+
+    The inputs are the same for all channels, so their products are worked out once.
+    """
+
+    def __init__(self, size: int, own: int, channels: int, fade: float) -> None:
         self._fade = fade
-        self._ridge = eye(size) * RIDGE + 1
+        self._sums = [
+            (x, x[:own, :own], x[:own, own:], x[own:, :own], x[own:, own:], x[1:, 1:], x[0, 1:])
+            for x in [zeros(size + 1, size + 1) for _ in range(channels)]
+        ]
+        self._ridge = eye(size) * _RIDGE + 1
         self._floor = eye(size) * FLOOR
 
-    def fit(self, channel: int, rows: Array, weight: float) -> Array:
-        sums = self._sums[channel]
+    def share(self, inputs: Array) -> None:
+        self._inputs, self._products = inputs, np.dot(inputs.transpose(), inputs)
+
+    def fit(self, channel: int, own: Array) -> Array:
+        sums, top_left, top_right, bottom_left, bottom_right, products, target = self._sums[channel]
+        by_column = own.transpose()
+        mixed = np.dot(by_column, self._inputs)
         sums *= self._fade
-        new = np.dot(rows.transpose(), rows)
-        new *= weight
-        sums += new
-        matrix = sums[1:, 1:] * self._ridge
+        top_left += np.dot(by_column, own)
+        top_right += mixed
+        bottom_left += mixed.transpose()
+        bottom_right += self._products
+        matrix = products * self._ridge
         matrix += self._floor
-        return _solve(matrix, sums[0, 1:])
+        return _solve(matrix, target)

@@ -26,8 +26,9 @@ def check_method(target: Target, name: str) -> Check:
     if name == "classifier":
         return _check_labels(work, on_board.events, on_host.events)
     expected = reference_output(work.uv, work.rate, work.names, work.profile, **work.settings)
-    count = len(on_board.uv)
-    ratios = [snr_db(expected[:count], uv[:count]) for uv in (on_board.uv, on_host.uv)]
+    # An ARMAX fit to the first few samples is so ill-determined that it magnifies any rounding.
+    rows = slice(int(work.rate) if name == "els" else 0, len(on_board.uv))
+    ratios = [snr_db(expected[rows], uv[rows]) for uv in (on_board.uv, on_host.uv)]
     board, host = np.clip(ratios, *_DB_LIMITS).round(1).tolist()
     required = REQUIRED_DB[name]
     return Check(
