@@ -105,7 +105,9 @@ class Background:
         self._learnt = [eye(channels) * _FIRST_VARIANCE for _ in range(BUMP + 1)]
         self._loading = eye(channels) * _LOADING + 1
         self._recent, self._rates = zeros(BUMP + 1, (BUMP + 1) * channels), zeros(BUMP + 1)
-        self._by_band = [self._recent[:, n * channels : (n + 1) * channels] for n in range(BUMP + 1)]
+        self._by_band = [
+            self._recent[:, n * channels : (n + 1) * channels] for n in range(BUMP + 1)
+        ]
         self._turn, self._blocks = 0, _FIRST_BLOCKS
         self.precision = [zeros(1)] * (BUMP + 1)
         self.leave_out(())

@@ -60,7 +60,9 @@ class Recursion(DelayLine):
         # Rarely needed: the same again, limiting each sample before it is fed back.
         self.now[:] = np.minimum(np.maximum(drive, -limit), limit)
         for n, (past, row) in enumerate(self._steps):
-            row[:] = np.minimum(np.maximum(drive[n] + np.sum(feedback * past, axis=0), -limit), limit)
+            row[:] = np.minimum(
+                np.maximum(drive[n] + np.sum(feedback * past, axis=0), -limit), limit
+            )
 
 
 class LeastSquares:

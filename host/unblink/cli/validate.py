@@ -36,7 +36,9 @@ def run(args: argparse.Namespace) -> int:
             try:
                 checks.append(check(target))
             except UnblinkError as error:
-                checks.append(Check(name, False, str(target.virtual and target.virtual.error or error)))
+                checks.append(
+                    Check(name, False, str((target.virtual and target.virtual.error) or error))
+                )
             show(checks[-1].line())
     for path, form in ((args.json, as_json), (args.junit, as_junit)):
         if path:

@@ -1,5 +1,6 @@
 """Recording from a board while telling its wearer what to do."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..blocks import Event
+from ..blocks import Block, Event
 from ..recordings import Recording
 
 if TYPE_CHECKING:
@@ -21,19 +22,46 @@ class Prompt:
     seconds: float
 
 
+class PromptedRun:
+    """Collects raw samples from the first block it is given, and says which prompt is due."""
+
+    def __init__(self, board: "Board", prompts: Sequence[Prompt]) -> None:
+        self.prompt, self.progress = prompts[0], 0.0
+        self._prompts, self._rate, self._names = prompts, board.rate, board.names
+        self._starts = np.cumsum([0, *(prompt.seconds for prompt in prompts)]).tolist()
+        self._uv = np.full((round(self._starts[-1] * board.rate), len(board.names)), np.nan)
+        self._ahead_s = board.info()["status"].get("delay", 0)  # the wearer, of the samples
+        self._origin: int | None = None
+
+    def take(self, block: Block) -> bool:
+        """Returns whether the run is complete."""
+        assert block.raw is not None
+        self._origin = block.first_sample if self._origin is None else self._origin
+        start = block.first_sample - self._origin
+        room = self._uv[start : start + len(block.raw)]
+        room[:] = block.raw[: len(room)]
+        stop = start + len(block.raw)
+        due = bisect_right(self._starts[:-1], stop / self._rate + self._ahead_s) - 1
+        self.prompt, self.progress = self._prompts[due], min(stop / len(self._uv), 1)
+        return stop >= len(self._uv)
+
+    def recording(self) -> Recording:
+        """With an event for each labelled prompt. Lost samples are NaN."""
+        timed = zip(self._starts, self._prompts, strict=False)
+        events = tuple(
+            Event(start, each.seconds, each.label) for start, each in timed if each.label
+        )
+        return Recording(self._uv, self._rate, self._names, events)
+
+
 def record_prompted(
     board: "Board", prompts: Sequence[Prompt], announce: Callable[[Prompt], None]
 ) -> Recording:
-    """Raw samples, with an event for each labelled prompt. Lost samples are NaN."""
-    starts = np.cumsum([0, *(prompt.seconds for prompt in prompts)]).tolist()
-    uv = np.full((round(starts[-1] * board.rate), len(board.names)), np.nan)
-    waiting = list(zip(starts, prompts, strict=False))
-    events = tuple(Event(start, each.seconds, each.label) for start, each in waiting if each.label)
-    delay = board.info()["status"].get("delay", 0)  # the wearer is this far ahead of the samples
-    with closing(board.stream(starts[-1], output="raw")) as blocks:
+    run, announced = PromptedRun(board, prompts), None
+    with closing(board.stream(output="raw")) as blocks:
         for block in blocks:
-            stop = block.first_sample + len(block.uv)
-            uv[block.first_sample : stop] = block.uv
-            while waiting and waiting[0][0] <= stop / board.rate + delay:
-                announce(waiting.pop(0)[1])
-    return Recording(uv=uv, rate=board.rate, names=board.names, events=events)
+            if run.take(block):
+                break
+            if run.prompt is not announced:
+                announce(announced := run.prompt)
+    return run.recording()

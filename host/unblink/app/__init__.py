@@ -1,0 +1,1 @@
+"""The configuration app: a local web page over one board."""

@@ -1,0 +1,135 @@
+"""The app's routes. They serve its own page, and are not a public interface."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import Body, FastAPI, Request, WebSocket, WebSocketDisconnect
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+
+from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS
+from unblink_core.settings import CLEANING, updated
+
+from ..board.discovery import ble_boards, serial_ports
+from ..errors import SettingError, UnblinkError
+from ..profiles import parse_profile
+from .guard import Guard
+from .station import Station
+
+_STATIC = Path(__file__).parent / "static"
+_TICK_S = 0.03
+_Text = Annotated[str, Body(embed=True)]
+_MaybeText = Annotated[str | None, Body(embed=True)]
+
+
+def create_app(station: Station, port: int, token: str) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        yield
+        await asyncio.to_thread(station.disconnect)
+
+    app = FastAPI(lifespan=lifespan, openapi_url=None)
+    app.add_middleware(Guard, port=port, token=token)
+    app.mount("/static", StaticFiles(directory=_STATIC))
+    app.get("/")(lambda: FileResponse(_STATIC / "index.html"))
+
+    @app.exception_handler(UnblinkError)
+    def refuse(_: Request, error: Exception) -> JSONResponse:
+        return JSONResponse({"error": str(error)}, 409)
+
+    @app.exception_handler(RequestValidationError)
+    def reject(_: Request, error: Exception) -> JSONResponse:
+        return JSONResponse({"error": "the request makes no sense. Reload the page."}, 400)
+
+    @app.websocket("/live")
+    async def live(socket: WebSocket) -> None:
+        await socket.accept()
+        with station.listening() as messages, suppress(WebSocketDisconnect):
+            await _feed(socket, station, messages)
+
+    _add_queries(app, station)
+    _add_actions(app, station)
+    return app
+
+
+async def _feed(socket: WebSocket, station: Station, messages: Any) -> None:
+    closed, told = asyncio.ensure_future(socket.receive()), None
+    try:
+        while not closed.done():
+            if (state := station.state()) != told:
+                told = state
+                await socket.send_json({"type": "state"} | state)
+            while messages and not closed.done():
+                await socket.send_json(messages.popleft())
+            await asyncio.sleep(_TICK_S)
+    finally:
+        closed.cancel()
+
+
+def _add_queries(app: FastAPI, station: Station) -> None:
+    @app.get("/api/schema")
+    def schema() -> dict[str, Any]:
+        tables = {"cleaning": CLEANING, "acquisition": ACQUISITION}
+        return {name: [vars(setting) for setting in table] for name, table in tables.items()}
+
+    @app.get("/api/ports")
+    def ports(ble: bool = False) -> list[dict[str, str]]:
+        return [asdict(found) for found in serial_ports() + (ble_boards(4) if ble else [])]
+
+    @app.get("/api/profile")
+    def export() -> dict[str, Any]:
+        with station.lock:
+            if profile := station.board.profile():
+                return profile
+        raise SettingError("the board has no profile. Calibrate, train or import one first.")
+
+
+def _add_actions(app: FastAPI, station: Station) -> None:
+    def act(action: Callable[[], None]) -> dict[str, Any]:
+        with station.lock:
+            action()
+            return station.state()
+
+    @app.post("/api/connection")
+    def connection(port: _MaybeText = None) -> dict[str, Any]:
+        return act(lambda: station.connect(port) if port else station.disconnect())
+
+    @app.post("/api/settings")
+    def settings(changes: dict[str, Any]) -> dict[str, Any]:
+        updated({}, changes, ALL_SETTINGS)  # so that no name can pass for an argument
+        return act(lambda: station.configure(**changes))
+
+    @app.post("/api/profile")
+    def load(text: _Text) -> dict[str, Any]:
+        return act(lambda: station.configure(profile=parse_profile(text)))
+
+    @app.delete("/api/profile")
+    def unload() -> dict[str, Any]:
+        def remove() -> None:
+            needed = station.board.settings["method"] in ("kalman", "template")
+            station.configure(profile=None, **({"method": "auto"} if needed else {}))
+
+        return act(remove)
+
+    @app.post("/api/impedances")
+    def impedances() -> dict[str, Any]:
+        return act(station.measure_impedances)
+
+    @app.post("/api/guide")
+    def guide(kind: _MaybeText = None) -> dict[str, Any]:
+        return act(lambda: station.begin_guide(kind))
+
+    @app.post("/api/recording")
+    def recording(name: _MaybeText = None) -> dict[str, Any]:
+        if name is None:
+            return act(station.outputs.stop_recording)
+        return act(lambda: station.outputs.record(station.board, name))
+
+    @app.post("/api/lsl")
+    def lsl(on: Annotated[bool, Body(embed=True)]) -> dict[str, Any]:
+        return act(lambda: station.outputs.publish(station.board if on else None))

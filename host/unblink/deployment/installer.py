@@ -1,0 +1,116 @@
+"""Copies files to a board with mpremote. An interrupted copy leaves the board at its REPL."""
+
+import io
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import PurePosixPath
+from typing import Any
+
+from ..board.transport import SerialTransport
+from ..errors import BoardError, require
+from .bundle import MAIN
+
+_RESTART_S, _REAPPEAR_S = 2.0, 10.0
+_MPY_VERSION = 6
+_FLASH_ADVICE = (
+    "Flash a build that has it: prebuilt ones are among the releases of "
+    "github.com/v923z/micropython-builder."
+)
+_INSPECT = """
+import sys
+try:
+    from ulab import numpy, scipy
+    numpy.linalg.inv(numpy.eye(2)), scipy.linalg.cho_solve
+    _ulab = True
+except Exception:
+    _ulab = False
+"""
+_REMOVE = """
+import os
+def _remove(path):
+    try:
+        folder = os.stat(path)[0] & 0x4000
+    except OSError:
+        return
+    for name in os.listdir(path) if folder else ():
+        _remove(path + "/" + name)
+    (os.rmdir if folder else os.remove)(path)
+"""
+# An old .py would hide a new .mpy. Saved settings are elsewhere, and stay.
+_REPLACED = (MAIN, "lib/unblink_core", "lib/unblink_device", "lib/unblink_board.py", "unblink-repl")
+
+
+def install(
+    port: str, files: dict[str, bytes], progress: Callable[[list[str]], Iterable[str]] = iter
+) -> list[str]:
+    """Install and restart. Returns notes for the user."""
+    with _raw_repl(port) as repl:
+        _check_runtime(repl)
+        notes = _keep_foreign_main(repl)
+        repl.exec(_REMOVE + "".join(f"_remove({path!r})\n" for path in _REPLACED))
+        folders = {str(parent) for name in files for parent in PurePosixPath(name).parents[:-1]}
+        for folder in sorted(folders):
+            if not repl.fs_exists(folder):
+                repl.fs_mkdir(folder)
+        for name in progress(list(files)):
+            repl.fs_writefile(name, files[name])
+            if repl.fs_stat(name).st_size != len(files[name]):
+                raise BoardError(f"{name} did not arrive whole. Free some flash, and try again.")
+        repl.exec_raw_no_follow("import machine, time\ntime.sleep_ms(200)\nmachine.reset()")
+    return notes
+
+
+def _check_runtime(repl: Any) -> None:
+    repl.exec(_INSPECT)
+    if not repl.eval("_ulab"):
+        raise BoardError(f"this board's MicroPython has no ulab with scipy. {_FLASH_ADVICE}")
+    if repl.eval(f"getattr(sys.implementation, '_mpy', {_MPY_VERSION}) & 0xFF") != _MPY_VERSION:
+        raise BoardError(f"this board cannot load .mpy files of version 6. {_FLASH_ADVICE}")
+
+
+def _keep_foreign_main(repl: Any) -> list[str]:
+    if not repl.fs_exists(MAIN) or b"unblink_device.boot" in repl.fs_readfile(MAIN):
+        return []
+    names = (f"main-before-unblink-{number}.py" for number in range(1, 1000))
+    kept = next(name for name in names if not repl.fs_exists(name))
+    repl.exec(f"import os\nos.rename({MAIN!r}, {kept!r})")
+    return [f"the board had a main.py of its own. It is now {kept}."]
+
+
+@contextmanager
+def _raw_repl(port: str) -> Iterator[Any]:
+    remote = require("mpremote.transport_serial", "deploy", "deploying")
+    _interrupt(port)
+    repl, deadline = None, time.monotonic() + _REAPPEAR_S
+    try:
+        while repl is None:
+            try:
+                repl = remote.SerialTransport(port.partition("?baud=")[0], timeout=1)
+            except remote.TransportError:
+                if time.monotonic() > deadline:
+                    raise
+        with redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
+            repl.enter_raw_repl()
+        yield repl
+    except (remote.TransportError, OSError) as error:
+        reason = (str(error).strip().splitlines() or [type(error).__name__])[-1]
+        raise BoardError(
+            f"cannot install on {port}: {reason}. Check that the board runs MicroPython and has "
+            "free flash, reset it, and try again."
+        ) from error
+    finally:
+        if repl:
+            with suppress(OSError):
+                repl.close()
+
+
+def _interrupt(port: str) -> None:
+    """Running firmware restarts to stop its watchdog, and a USB port vanishes meanwhile."""
+    transport = SerialTransport(port)
+    try:
+        time.sleep(0.2)  # Ctrl-C counts only after a pause
+        transport.write(b"\r\x03")
+        time.sleep(_RESTART_S)
+    finally:
+        transport.close()
