@@ -103,7 +103,7 @@ class Engine:
         inputs: "list | None" = None,
         test_signal: int = TEST_SLOW,
     ) -> None:
-        """Acquire afresh from sample `first`. The other arguments hold only until the next start."""
+        """Acquire afresh from sample `first`. The other arguments hold until the next start."""
         self.stop()
         gc.collect()
         adc, settings = self.adc, settings or self.settings

@@ -16,10 +16,11 @@ _DELAY_BLOCKS = 5
 
 # Powers are in units of the quiet EEG's, and fade by a factor each block.
 _GATE, _GATE_FADE = 24, 0.88
+_MOST_BOOST, _TYPICAL_SHARE = 3, 0.15
 _SURE = 5 * _GATE
 _BUMP_WEIGHT = 0.4
 _MISFIT_WEIGHT, _MISFIT_FADE = 0.25, 0.75
-_HALF_GAIN_POWERS = (3, 10, 18)
+_HALF_GAIN_POWERS = (3, 16, 24)
 _BAND_FADES = (0.7, 0.6, 0.6)
 _SMALLEST_UV, _UNKNOWN_UV, _SIDEWAYS_UV, _HUGE_UV = 20, 50, 25, 75
 _REST_GATE, _SIDEWAYS_GATE, _HUGE_GATE = 4, 4, 30
@@ -103,8 +104,13 @@ class _Auto(Method):
             if large and in_slow + in_bump > self._power:
                 field = slow + bump if np.dot(slow, bump) > 0 else slow - bump
                 pattern.field, self._weights = field / size, [None] * (BUMP + 1)
-        power = self._source(SLOW, slow)[1] + _BUMP_WEIGHT * self._source(BUMP, bump)[1]
+        height, bump_power = self._source(BUMP, bump)
+        power = self._source(SLOW, slow)[1] + _BUMP_WEIGHT * bump_power
         misfit = in_slow + _BUMP_WEIGHT * in_bump - power
+        if pattern.trust >= 2:
+            # Frequent blinks inflate the background, so a bump is also held against them.
+            familiar = _GATE * (height / (_TYPICAL_SHARE * pattern.typical)) ** 2
+            power = max(power, min(familiar, _MOST_BOOST * bump_power))
         self._power = max(self._power * _GATE_FADE, power * large)
         self._misfit = max(self._misfit * _MISFIT_FADE, misfit)
         # A pop on one electrode fits the pattern badly, and must not be spread to the others.

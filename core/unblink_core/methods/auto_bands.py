@@ -13,7 +13,7 @@ _EDGES_HZ = (2.7, 8.5, 21)
 _BUMP_KNOTS = 2.6
 _FIRST_VARIANCE, _FIRST_BLOCKS = 50, 8  # the guess at the start, in µV², and what it is worth
 _LEARNING = 0.004  # a block
-_LOADING, _FLOOR = 0.007, 0.3
+_LOADING, _FLOOR = 0.003, 0.1
 _FOLLOWING, _OFFSET_BLOCKS, _OFFSET_UV = 0.02, 50, 600
 _DEAF = 1e9  # the variance that makes a channel count for nothing
 

@@ -29,7 +29,7 @@ class Pattern:
         self.trust = 0.0
         self._block, self._background = block, background
         self._count = self._rebound = 0
-        self._typical = 0.0
+        self.typical = 0.0
         self._last = zeros(BUMP + 1, channels)
         self._strengths = (0.0, 0.0)
 
@@ -60,7 +60,7 @@ class Pattern:
 
     def _learn(self, seen: Array, height: float, good: Array) -> bool:
         """Returns whether this bump is taken for a blink."""
-        known, share = self.field * good, height / (self._typical + 1e-6)
+        known, share = self.field * good, height / (self.typical + 1e-6)
         vote = min(max(share * share, 0.1), 1.2)
         along, size = float(np.dot(seen, known)), float(np.dot(known, known))
         if along < 0 and self._rebound and share < 1.5:
@@ -70,10 +70,10 @@ class Pattern:
                 self.trust = self.trust and max(self.trust - vote, 0.01)
                 return False
             self.field = seen / (float(np.max(abs(seen))) + 1e-6)
-            self.trust, self._count, self._typical = 1.0, 1, height
+            self.trust, self._count, self.typical = 1.0, 1, height
             return True
         if share <= _LEAST_SHARE:
-            self._typical *= 0.97  # or a few hard blinks would hide all ordinary ones for good
+            self.typical *= 0.97  # or a few hard blinks would hide all ordinary ones for good
             return False
         self.trust, self._count = min(self.trust + vote, _MOST_TRUST), min(self._count + 1, 10)
         fit = self._product(seen, known) ** 2 / (
@@ -82,7 +82,7 @@ class Pattern:
         pull = max(1 / self._count, _LEARNING + _CATCHING_UP * (1 - fit)) * min(share, 1)
         field = self.field + (seen * (size / along) - known) * pull
         self.field = field / float(np.max(abs(field)))
-        self._typical += (min(height, 2 * self._typical) - self._typical) / self._count
+        self.typical += (min(height, 2 * self.typical) - self.typical) / self._count
         return True
 
 

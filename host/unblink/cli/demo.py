@@ -54,8 +54,9 @@ def run(args: argparse.Namespace) -> None:
     removed = 1 - (metrics.rms(cleaned - brain) / metrics.rms(eyes)) ** 2
     with replacing(output) as temporary:
         _picture(rows / _RATE, before, cleaned, brain, blinks).savefig(temporary, dpi=110)
+    lost = sum(block.lost for block in blocks)
     show(
-        f"Streamed {len(rows)} samples of {len(_NAMES)} channels; {sum(b.lost for b in blocks)} lost.",
+        f"Streamed {len(rows)} samples of {len(_NAMES)} channels; {lost} lost.",
         f"Blinks found:      {len(blinks)}, of {len(spans)} made",
         f"Artifact removed:  {removed:.1%} of its power",
         f"EEG kept:          {metrics.gain(brain, cleaned):.1%} overall, "

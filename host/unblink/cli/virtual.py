@@ -1,7 +1,6 @@
 """unblink virtual: a virtual board on a port, until it is stopped."""
 
 import argparse
-from contextlib import suppress
 from pathlib import Path
 
 from ..virtual.board import VirtualBoard
@@ -24,7 +23,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     recording = read_input(args.replay, args) if args.replay else None
     with VirtualBoard(recording, args.speed, runtime=args.runtime) as board:
-        with suppress(KeyboardInterrupt):
+        try:
             show(board.port)
             say(board.fallback or f"try: unblink info --port {board.port}. Ctrl-C stops the board.")
             board.wait()
+        except KeyboardInterrupt:
+            return

@@ -70,8 +70,8 @@ class Choices:
         if not MIN_RATE <= found <= MAX_RATE:
             fix = "Export the raw EEG at its full rate" if found < MIN_RATE else "Resample it"
             raise RecordingError(
-                f"{self.path} was saved at {found:.{2 if found < 10 else 6}g} Hz, but unblink takes "
-                f"{MIN_RATE} to {MAX_RATE} Hz. {fix}, or correct the rate with --rate."
+                f"{self.path} was saved at {found:.{2 if found < 10 else 6}g} Hz, but unblink "
+                f"takes {MIN_RATE} to {MAX_RATE} Hz. {fix}, or correct the rate with --rate."
             )
         return float(found)
 
@@ -102,7 +102,7 @@ class Choices:
             self.note(f"left out as not EEG: {listed(names, 8)}. --channels overrides this.")
 
     def scales(self, stated: Sequence[float | None], head: np.ndarray) -> np.ndarray:
-        """Microvolts per unit of each channel. `head` is the first (samples, channels) as stored."""
+        """Microvolts per unit of each channel. `head` is the first samples, as stored."""
         given = microvolts_per(self.units) if self.units else None
         if given and any(scale not in (None, given) for scale in stated):
             self.note("--units does not apply to the channels whose unit the file states.")

@@ -13,7 +13,7 @@ from .auto_pattern import BlinkPattern
 from .case import Case
 
 SLOW, BUMP = 0, 3
-THETA = np.array([3, 10, 18])  # the source power at which a band's gain is about a half
+THETA = np.array([3, 16, 24])  # the source power at which a band's gain is about a half
 BAND_FADE = np.array([0.7, 0.6, 0.6])
 
 
@@ -67,7 +67,7 @@ class Background:
 
     def Q(self, good: np.ndarray) -> np.ndarray:
         identity = np.eye(len(good))
-        return self._learnt * (1 + 0.007 * identity) + identity * np.where(good, 0.3, 1e9)
+        return self._learnt * (1 + 0.003 * identity) + identity * np.where(good, 0.1, 1e9)
 
     def mean_variance(self) -> float:
         return float(np.einsum("bcc", self._learnt[:BUMP]).sum()) / self._learnt.shape[1]
@@ -136,6 +136,10 @@ def clean(x: np.ndarray, case: Case) -> np.ndarray:
         p = s**2 * precision
         along = p[1, SLOW] + 0.4 * p[1, BUMP]
         across = d_slow + 0.4 * d_bump - along
+        if pattern.trust >= 2:
+            along = max(
+                along, min(24 * (s[1, BUMP] / (0.15 * pattern.typical)) ** 2, 3 * p[1, BUMP])
+            )
         power, misfit = max(0.88 * power, along * large), max(0.75 * misfit, across)
         g = ramp(power, 24 + 0.25 * misfit)
 

@@ -17,7 +17,7 @@ def blink_height(u: np.ndarray) -> float:
 class BlinkPattern:
     def __init__(self, channels: int) -> None:
         self.a = np.zeros(channels)
-        self.trust = self._typical = 0.0
+        self.trust = self.typical = 0.0
         self._count, self._since_blink = 0, np.inf
         self._y = np.zeros((4, channels))
         self._r = [0.0, 0.0]
@@ -40,25 +40,25 @@ class BlinkPattern:
         return False
 
     def _learn(self, v: np.ndarray, height: float, P: np.ndarray, good: np.ndarray) -> bool:
-        a, share = self.a * good, height / (self._typical + 1e-6)
+        a, share = self.a * good, height / (self.typical + 1e-6)
         vote = float(np.clip(share**2, 0.1, 1.2))
         if v @ a < 0 and self._since_blink < 15 and share < 1.5:
             return False
         if not self.trust or v @ a <= 0.75 * np.linalg.norm(v) * np.linalg.norm(a):
             if vote >= self.trust and height > 50:
                 self.a, self.trust, self._count = v / (np.abs(v).max() + 1e-6), 1.0, 1
-                self._typical = height
+                self.typical = height
                 return True
             if self.trust:
                 self.trust = max(self.trust - vote, 0.01)
             return False
         if share <= 0.45:
-            self._typical *= 0.97
+            self.typical *= 0.97
             return False
         self.trust, self._count = min(self.trust + vote, 3), min(self._count + 1, 10)
         fit = (v @ P @ a) ** 2 / ((v @ P @ v) * (a @ P @ a) + 1e-12)
         rate = max(1 / self._count, 0.15 + 0.5 * (1 - fit)) * min(share, 1)
         self.a = self.a + rate * (v * (a @ a) / (v @ a) - a)
         self.a /= np.abs(self.a).max()
-        self._typical += (min(height, 2 * self._typical) - self._typical) / self._count
+        self.typical += (min(height, 2 * self.typical) - self.typical) / self._count
         return True

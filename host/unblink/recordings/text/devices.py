@@ -84,8 +84,8 @@ def _brainflow(head: Head, choices: Choices) -> Layout:
     count, rate = _BRAINFLOW.get(head.width, (0, 0.0))
     if not count and not choices.channels:
         raise RecordingError(
-            f"{head.path} looks like a BrainFlow file, but its {head.width} columns do not identify "
-            'the board. Name the EEG columns, as in --channels "column 2,column 3".'
+            f"{head.path} looks like a BrainFlow file, but its {head.width} columns do not "
+            'identify the board. Name the EEG columns, as in --channels "column 2,column 3".'
         )
     layout = exg_layout(head.width, count, None)
     layout.time, layout.markers, layout.seconds_per_unit = head.width - 2, [head.width - 1], 1.0

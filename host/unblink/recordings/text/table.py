@@ -84,8 +84,8 @@ class Table:
             short, line = row if len(row.cells) < self._needed else None, row.line
             if len(row.cells) > width and not self._layout.ragged and any(row.cells[width:]):
                 raise RecordingError(
-                    f"line {line} of {self._choices.path} has {len(row.cells)} cells, but the table "
-                    f"has {width} columns. Correct the line, or check the decimal mark."
+                    f"line {line} of {self._choices.path} has {len(row.cells)} cells, but the "
+                    f"table has {width} columns. Correct the line, or check the decimal mark."
                 )
             if not short:
                 yield row
