@@ -1,20 +1,23 @@
 """High-pass and mains removal, bridging over samples that cannot be used."""
 
+import math
+
 from .arrays import Array, np, zeros
 from .config import Config
 from .filters import BUTTERWORTH_Q, HIGHPASS, NOTCH, BlockFilter, lift
 from .quality import UNUSABLE, Monitor
 
-_NOTCH_WIDTH_HZ = 4.0
+_NOTCH_WIDTH_HZ = 3.0
 
 
 def _sections(config: Config) -> list:
     notch, highpass = config.settings["notch"], config.settings["highpass"]
     mains = (50, 60) if notch == "auto" else (notch,) if notch else ()
+    width = 2 * math.tan(math.pi * _NOTCH_WIDTH_HZ / config.rate)
     sections = [
-        (NOTCH, hertz, hertz / _NOTCH_WIDTH_HZ)
+        (NOTCH, hertz, math.sin(2 * math.pi * hertz / config.rate) / width)
         for hertz in mains
-        if hertz < config.rate / 2 - _NOTCH_WIDTH_HZ / 4
+        if hertz < config.rate / 2 - 1
     ]
     return sections + ([(HIGHPASS, highpass, BUTTERWORTH_Q)] if highpass else [])
 

@@ -1,6 +1,6 @@
 """The ADS1299's commands and registers (TI SBAS499), for one chip or a daisy chain."""
 
-import time
+from time import sleep_ms, sleep_us  # type: ignore[attr-defined]
 
 from unblink_core.acquisition import GAINS, INPUTS
 from unblink_core.errors import UnblinkError
@@ -63,13 +63,13 @@ class Ads1299:
         for pin in (self._pwdn, self._reset):
             if pin:
                 pin.value(1)
-        time.sleep_ms(1000)  # 2^18 clocks, and VCAP1 must pass 1.1 V
+        sleep_ms(1000)  # 2^18 clocks, and VCAP1 must pass 1.1 V
         first, others = self.selects[:1], self.selects[1:]
         if self._reset:
             self._reset.value(0)
-            time.sleep_us(10)
+            sleep_us(10)
             self._reset.value(1)
-            time.sleep_us(20)
+            sleep_us(20)
         else:
             self._reset_by_command(first)
         self._command(first, _SDATAC)  # the chip wakes in RDATAC, where it ignores RREG
@@ -81,11 +81,11 @@ class Ads1299:
             )
         if others:
             self._write(first, _CONFIG1, [self._config1(0, 6)])
-            time.sleep_ms(150)  # the other chips may only now have a clock
+            sleep_ms(150)  # the other chips may only now have a clock
             self._reset_by_command(others)
             self._command(others, _SDATAC)
         self._write(self.selects, _CONFIG3, [0xE0])
-        time.sleep_ms(150)  # for the reference to settle
+        sleep_ms(150)  # for the reference to settle
         self.id, self.per_chip = found, _CHANNELS_BY_ID[found & 0x1F]
 
     def configure(self, settings: dict, inputs: list, test_signal: int = TEST_SLOW) -> None:
@@ -154,7 +154,7 @@ class Ads1299:
     def _reset_by_command(self, selects: list) -> None:
         self._command(selects, _SDATAC)
         self._command(selects, _RESET)
-        time.sleep_us(20)
+        sleep_us(20)
 
     def _command(self, selects: list, opcode: int) -> None:
         self._transfer(selects, bytes([opcode]))
@@ -170,8 +170,8 @@ class Ads1299:
         for n in range(len(data)):
             self.spi.write_readinto(data[n : n + 1], byte)
             answer[n] = byte[0]
-            time.sleep_us(4)
+            sleep_us(4)
         for select in selects:
             select.value(1)
-        time.sleep_us(2)
+        sleep_us(2)
         return answer

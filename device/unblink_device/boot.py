@@ -1,8 +1,8 @@
 """Builds the firmware on real pins, runs it under a watchdog, and gives the REPL back."""
 
 import os
-import time
 from binascii import hexlify
+from time import sleep_ms  # type: ignore[attr-defined]
 
 import machine
 
@@ -51,7 +51,7 @@ def run() -> None:
         while True:
             watchdog.feed()
             if not firmware.poll():
-                time.sleep_ms(1)
+                sleep_ms(1)
             if led and lit != (not firmware.engine.fault):
                 lit = not lit
                 led.value(lit)

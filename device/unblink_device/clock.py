@@ -1,7 +1,7 @@
 """Gives each frame its sample index. The ADS1299 has no counter, so time has to tell."""
 
 from array import array
-from time import ticks_add, ticks_diff
+from time import ticks_add, ticks_diff  # type: ignore[attr-defined]
 
 from unblink_core.wire import INDEX_MASK
 

@@ -1,7 +1,7 @@
 """Acquisition and cleaning under the current settings. It runs whether or not a host listens."""
 
 import gc
-from time import ticks_diff, ticks_ms, ticks_us
+from time import ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
 from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS, full_scale_uv
 from unblink_core.config import Config

@@ -1,7 +1,7 @@
 """Whether this processor can sustain a configuration, found by timing it."""
 
 import random
-from time import ticks_diff, ticks_us
+from time import ticks_diff, ticks_us  # type: ignore[attr-defined]
 
 from unblink_core.arrays import array
 from unblink_core.config import Config

@@ -2,7 +2,7 @@
 
 import gc
 import io
-from time import ticks_add, ticks_diff, ticks_us
+from time import ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]
 
 from unblink_core.errors import SettingError
 from unblink_core.pipeline import Pipeline

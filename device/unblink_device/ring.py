@@ -1,7 +1,7 @@
 """The ring that the DRDY interrupt fills, so that acquisition waits for nothing else."""
 
 from array import array
-from time import ticks_us
+from time import ticks_us  # type: ignore[attr-defined]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ EEG in that band. At all other times the samples pass untouched.
 from ..arrays import Array, array, eye, np, zeros
 from ..config import Config
 from . import Method
-from .auto_bands import BUMP, SLOW, Background, Bands, interpolator
+from .auto_bands import BUMP, MIDDLE, SLOW, Background, Bands, interpolator
 from .auto_outliers import Outliers
 from .auto_pattern import Pattern
 from .blinks import KNOTS, good_mask
@@ -23,8 +23,9 @@ _MISFIT_WEIGHT, _MISFIT_FADE = 0.25, 0.75
 _HALF_GAIN_POWERS = (3, 16, 24)
 _BAND_FADES = (0.7, 0.6, 0.6)
 _SMALLEST_UV, _UNKNOWN_UV, _SIDEWAYS_UV, _HUGE_UV = 20, 50, 25, 75
-_REST_GATE, _SIDEWAYS_GATE, _HUGE_GATE = 4, 4, 30
+_REST_GATE, _SIDEWAYS_GATE, _HUGE_GATE = 4, 1.5, 30
 _REST_POWER, _REST_MEMORY = 15, 0.96
+_SIDEWAYS_SURETY = 0.96
 _HUGE_POWER, _HUGE_MEMORY = 10, 0.6
 
 
@@ -117,7 +118,7 @@ class _Auto(Method):
         blink = _ramp(self._power, _GATE + _MISFIT_WEIGHT * self._misfit)
 
         misfit /= working + 2
-        self._sideways *= _MISFIT_FADE
+        self._sideways *= _GATE_FADE
         self._enormity *= _MISFIT_FADE
         if misfit > _SIDEWAYS_GATE:
             # Only the eyes, turning sideways, move two electrodes this fast in opposite ways.
@@ -158,10 +159,17 @@ class _Auto(Method):
             if band == SLOW:
                 left = array([older[SLOW], newer[SLOW]])
                 left -= array([[blink * a], [blink * b]]) * (field * self._good)
+            elif band == MIDDLE:
+                middle = [[blink * a], [blink * b]]
         artifact = array([[first], [second]]) * field
         self._rest.watch(left)
         if rest:
             threshold = self._background.covariance(SLOW) * _REST_POWER
+            sideways = _ramp(self._sideways, _SIDEWAYS_GATE)
+            if sideways:  # a saccade is surer than a blink's remains, and it has a sharp edge
+                threshold *= 1 - _SIDEWAYS_SURETY * sideways
+                edge = array([older[MIDDLE], newer[MIDDLE]]) - array(middle) * (field * self._good)
+                left += edge * sideways
             artifact += self._rest.estimate(left, threshold) * rest
         return artifact * self._cleaned
 

@@ -11,8 +11,9 @@ WINDOW = 2 * REACH + KNOTS
 
 _EDGES_HZ = (2.7, 8.5, 21)
 _BUMP_KNOTS = 2.6
-_FIRST_VARIANCE, _FIRST_BLOCKS = 50, 8  # the guess at the start, in µV², and what it is worth
+_FIRST_VARIANCE, _FIRST_BLOCKS = 50, 8.0  # the guess at the start, in µV², and what it is worth
 _LEARNING = 0.004  # a block
+_CALMED = 0.02
 _LOADING, _FLOOR = 0.003, 0.1
 _FOLLOWING, _OFFSET_BLOCKS, _OFFSET_UV = 0.02, 50, 600
 _DEAF = 1e9  # the variance that makes a channel count for nothing
@@ -136,6 +137,8 @@ class Background:
         # The more a sample surprises, the less it teaches, so no artifact can take over.
         surprise = np.sum(np.dot(rows, self.precision[band]) * rows, axis=1)
         weights = self._rates * self.working / (surprise + self.working)
+        if np.sum(surprise) < _CALMED * self.working:  # the noise of putting a headset on is over
+            self._blocks = max(self._blocks / 2, _FIRST_BLOCKS)
         kept = 1 - float(np.sum(weights))
         learnt *= kept
         learnt += np.dot(rows.transpose() * weights, rows)

@@ -6,9 +6,12 @@ from .blinks import blink_event
 
 _SMALLEST_UV = 30  # in the matched filter
 _FIRST_UV = 50  # the height of a blink from which a pattern may start
+_ORDINARY_UV, _LARGEST_UV = 300, 500  # so that one huge bump cannot outvote real blinks
+_LONE = 0.15  # a pattern is on one electrode if no other has this share of it
 _SURPRISE = 17
 _FALL, _RISE = 0.5, 0.25  # each flank's least share of the other: a saccade does not return
-_SHARPEST = 0.6  # of the height in one knot: an electrode pop is sharper
+_SHARPEST = 0.6  # of the height in one knot
+_ABRUPT = 0.8  # of the rise in two knots: on one electrode, that is a pop
 _ROUGHEST = 6  # the path's length over the height: muscle is rougher
 _SAME = 0.75  # cosine
 _LEAST_SHARE = 0.45  # of the typical height
@@ -49,7 +52,9 @@ class Pattern:
         level = np.dot(knots[:WINDOW], bump / background.bump_variance * (size / peak)).tolist()
         top = level.index(max(level[REACH - 3 : REACH + 2]), REACH - 3)
         height = _blink_height(level, top)
-        if not (height and self._learn(bump + last[SLOW], height, good)):
+        leap = max([level[n + 2] - level[n] for n in range(top - 1)])
+        abrupt = leap > _ABRUPT * (level[top] - min(level[:top]))
+        if not (height and self._learn(bump + last[SLOW], height, abrupt, good)):
             return False
         self._rebound = _REBOUND_BLOCKS
         events.append(blink_event(level, top, height, WINDOW - top, self._block))
@@ -58,19 +63,21 @@ class Pattern:
     def _product(self, one: Array, other: Array) -> float:
         return float(np.dot(one, np.dot(self._background.precision[BUMP], other)))
 
-    def _learn(self, seen: Array, height: float, good: Array) -> bool:
+    def _learn(self, seen: Array, height: float, abrupt: bool, good: Array) -> bool:
         """Returns whether this bump is taken for a blink."""
         known, share = self.field * good, height / (self.typical + 1e-6)
-        vote = min(max(share * share, 0.1), 1.2)
+        vote = min(max((height / (min(self.typical, _ORDINARY_UV) + 1e-6)) ** 2, 0.1), 1.2)
         along, size = float(np.dot(seen, known)), float(np.dot(known, known))
         if along < 0 and self._rebound and share < 1.5:
             return False
         if not self.trust or along <= _SAME * (size * float(np.dot(seen, seen))) ** 0.5:
+            if _is_lone(seen) and (abrupt or (self.trust and not _is_lone(known))):
+                return False
             if vote < self.trust or height <= _FIRST_UV:
                 self.trust = self.trust and max(self.trust - vote, 0.01)
                 return False
             self.field = seen / (float(np.max(abs(seen))) + 1e-6)
-            self.trust, self._count, self.typical = 1.0, 1, height
+            self.trust, self._count, self.typical = 1.0, 1, min(height, _LARGEST_UV)
             return True
         if share <= _LEAST_SHARE:
             self.typical *= 0.97  # or a few hard blinks would hide all ordinary ones for good
@@ -84,6 +91,11 @@ class Pattern:
         self.field = field / float(np.max(abs(field)))
         self.typical += (min(height, 2 * self.typical) - self.typical) / self._count
         return True
+
+
+def _is_lone(field: Array) -> bool:
+    sizes = sorted(abs(field).tolist())
+    return len(sizes) > 1 and sizes[-2] < _LONE * sizes[-1]
 
 
 def _blink_height(level: list, top: int) -> float:

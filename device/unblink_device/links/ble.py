@@ -3,7 +3,7 @@
 import os
 import struct
 from binascii import hexlify
-from time import ticks_diff, ticks_ms
+from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 import bluetooth
 
@@ -53,6 +53,7 @@ class BleLink(Link):
         self._scan_response = bytes((len(name) + 1, 0x09)) + name.encode()
         self._central: int | None = None
         self._mtu = 23
+        self._since_ms = self._notified = 0
         self._encrypted = False
         self._incoming = b""
         self._changed = self._asked_to_pair = False

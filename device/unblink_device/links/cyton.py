@@ -1,6 +1,6 @@
 """The OpenBCI Cyton protocol, so that programs written for that board get cleaned EEG."""
 
-from time import ticks_diff, ticks_ms
+from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
 from unblink_core.acquisition import GAINS, microvolts_per_count
 from unblink_core.arrays import Array, array, np, zeros

@@ -106,7 +106,7 @@ class BleTransport:
                 f"{self.name} was not found. Switch it on, disconnect other computers from it, "
                 "and look for it with unblink scan."
             )
-        self._arrived = arrived = queue.SimpleQueue()
+        arrived = self._arrived = queue.SimpleQueue[bytes]()
         self._client = self._bleak.BleakClient(
             device, timeout=_CONNECT_TIMEOUT_S, backend=CLIENT_BACKEND
         )

@@ -27,8 +27,11 @@ class CytonSession(Session):
         super().__init__(transport)
         self._daisy = daisy
         fixed = {"rate": 125 if daisy else 250, "reference": "srb2"}
-        self._defaults = defaults(ALL_SETTINGS) | fixed | {"names": default_names(8 + 8 * daisy)}
-        self._settings, self._profile = self._defaults, None
+        self._defaults: dict[str, Any] = (
+            defaults(ALL_SETTINGS) | fixed | {"names": default_names(8 + 8 * daisy)}
+        )
+        self._settings = self._defaults
+        self._profile: dict[str, Any] | None = None
         self._stream: int | None = None
         self._output = "cleaned"
         self._busy = threading.RLock()

@@ -94,7 +94,7 @@ def _borrowed(board: Board, settings: dict[str, Any], profile: Profile | None) -
         return
     if settings.get("method") in ("rls", "els") and not board.settings["eog"]:
         settings = with_eye_channels(settings, settings.get("names", board.names))
-    before = board.settings | ({"profile": board.profile()} if profile else {})
+    before: dict[str, Any] = board.settings | ({"profile": board.profile()} if profile else {})
     board.configure(profile=profile or ..., **settings)
     try:
         yield
@@ -118,7 +118,7 @@ def _record(board: Board, args: argparse.Namespace, tally: _Tally) -> None:
             writer = stack.enter_context(
                 open_writer(args.output, board.rate, board.names, **options)
             )
-            stack.callback(lambda notes: [say(note) for note in notes], writer.notes)
+            stack.callback(_say_all, writer.notes)
         if args.events:
             events = stack.enter_context(open_events_writer(args.events, live=True))
         while block is not None:
@@ -131,3 +131,8 @@ def _record(board: Board, args: argparse.Namespace, tally: _Tally) -> None:
             tally.add(block)
             bar.update(len(block.uv) + block.lost)
             block = next(blocks, None)
+
+
+def _say_all(notes: list[str]) -> None:
+    for note in notes:
+        say(note)

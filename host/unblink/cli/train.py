@@ -49,7 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--order",
         choices=[*map(str, range(1, MAX_ORDER + 1)), "bic"],
-        help="of the AR model (default 2 for ar, 4 for full)",
+        default="2",
+        help="of the AR model (default 2)",
     )
     parser.add_argument(
         "--repeats",

@@ -41,7 +41,9 @@ def survey(
     scalp = [channel for channel in range(raw.shape[1]) if channel not in eog]
     eeg = _working_channels(filtered, flags, scalp)
     faulty = [channel for channel in scalp if channel not in eeg]
-    usable = ~_widened(flags[:, eeg].any(axis=1), rate, *_AROUND_FAULT_S) & bool(eeg)
+    usable = ~_widened(np.count_nonzero(flags[:, eeg], axis=1) > 0, rate, *_AROUND_FAULT_S) & bool(
+        eeg
+    )
     found = find_blinks(_bridged(raw[:, eeg], usable), rate, usable)
     field = np.zeros(raw.shape[1])
     field[eeg] = found.field

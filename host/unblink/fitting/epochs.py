@@ -48,7 +48,7 @@ class _Signal:
 
     def epoch(self, block: int, label: str, subject: str) -> Epoch:
         rows = slice((block + 1) * self._block - self._length, (block + 1) * self._block)
-        return Epoch(self._x[rows].copy(), self._usable[rows].all(axis=0), label, subject)
+        return Epoch(self._x[rows].copy(), self._usable[rows].min(axis=0), label, subject)
 
     def most_active(self, start: float, stop: float) -> list[int]:
         """The block that ends the most active epoch with its middle in this time, if any."""

@@ -51,7 +51,11 @@ def _blink_model(blink: np.ndarray, n_m: int) -> tuple[dict[str, Any], np.ndarra
     times = {"n_m": n_m, "n_l": n_l, "n_e": len(blink) - 1}
 
     def fitted(p: np.ndarray) -> tuple[dict[str, Any], np.ndarray]:
-        model = times | {"alpha": p[:3], "undershoot": p[3], "f": _stable(p[4:])[1:]}
+        model: dict[str, Any] = times | {
+            "alpha": p[:3],
+            "undershoot": p[3],
+            "f": _stable(p[4:])[1:],
+        }
         response = signal.lfilter([0, 1], [1, *model["f"]], blink_input(model))
         lagged = linalg.toeplitz(response, np.zeros(ORDER))
         b = np.linalg.solve(lagged.T @ lagged + _RIDGE**2 * np.eye(ORDER), lagged.T @ blink)

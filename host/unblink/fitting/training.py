@@ -24,7 +24,6 @@ ACTIONS = {
     "jaw_mov": "Open and close your mouth",
     "eyebrow": "Raise your eyebrows briefly",
 }
-DEFAULT_ORDERS = {"ar": 2, "full": 4}
 
 
 def prompts(repetitions: int = 12) -> list[Prompt]:
@@ -77,7 +76,7 @@ def train(
     names: Sequence[str],
     settings: dict[str, Any],
     kind: str = "full",
-    order: int | str | None = None,
+    order: int | str = 2,
     repeats: int = 20,
 ) -> tuple[Profile, list[str]]:
     """`order` may be "bic". With `repeats` of 0 the accuracy is not measured."""
@@ -88,7 +87,7 @@ def train(
     epochs, inputs = _learnable(epochs, lines)
     uv = np.array([epoch.uv[:, inputs] for epoch in epochs])
     labels = np.array([epoch.label for epoch in epochs])
-    chosen = order_by_bic(uv) if order == "bic" else int(order or DEFAULT_ORDERS[kind])
+    chosen = order_by_bic(uv) if order == "bic" else int(order)
     measured = features(uv, chosen, kind).reshape(len(uv), -1)
     model = svm.fit(measured, labels)
     lines.append(

@@ -121,7 +121,7 @@ class _EdfWriter:
         self._annotations.appendleft(
             edf.encode_annotation(Event(start, self._record_s, "BAD_clipped"))
         )
-        for channel in np.flatnonzero(clipped):
+        for channel in np.flatnonzero(clipped).tolist():
             self._note(
                 f"{self._names[channel]} left the range of {self._low[channel]:.0f} to "
                 f"{self._high[channel]:.0f} µV and was clipped, as BAD_clipped marks. "

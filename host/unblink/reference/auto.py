@@ -12,7 +12,7 @@ from scipy import signal
 from .auto_pattern import BlinkPattern
 from .case import Case
 
-SLOW, BUMP = 0, 3
+SLOW, MIDDLE, BUMP = 0, 1, 3
 THETA = np.array([3, 16, 24])  # the source power at which a band's gain is about a half
 BAND_FADE = np.array([0.7, 0.6, 0.6])
 
@@ -82,6 +82,8 @@ class Background:
             seen = np.outer(x, x) + np.diag(np.diag(old) * ~good)
             change += rate / (1 + x @ P @ x / C) * (seen - old)
         old += change
+        if sum(rows[band] @ P @ rows[band] for rows, _ in self._recent) < 0.02 * C:
+            self._n = max(self._n / 2, 8)
 
 
 @dataclass
@@ -143,19 +145,21 @@ def clean(x: np.ndarray, case: Case) -> np.ndarray:
         power, misfit = max(0.88 * power, along * large), max(0.75 * misfit, across)
         g = ramp(power, 24 + 0.25 * misfit)
 
-        odd = across / (n + 2) if across / (n + 2) > 4 else 0
+        odd = across / (n + 2) if across / (n + 2) > 1.5 else 0
         moved = slow - slows[0]
         moved = moved - g * (w[SLOW] @ moved) * a * good
-        sideways = max(0.75 * sideways, odd * ramp(min(moved.max(), -moved.min()), 25))
+        sideways = max(0.88 * sideways, odd * ramp(min(moved.max(), -moved.min()), 25))
         enormity = max(0.75 * enormity, odd * ramp(np.sort(sizes)[-min(2, C)], 75))
-        g_rest, g_huge = max(g * ramp(misfit / (n + 2), 4), ramp(sideways, 4)), ramp(enormity, 30)
+        g_rest, g_huge = max(g * ramp(misfit / (n + 2), 4), ramp(sideways, 1.5)), ramp(enormity, 30)
 
         active = bool(g or g_rest)
         band_power = np.maximum(BAND_FADE * band_power, p[:, :BUMP].mean(axis=0)) * active
         G = g * np.maximum(1 - 1.1 / (1 + (band_power / THETA) ** 2), 0)
-        left = y[:, SLOW] - g * np.outer(s[:, SLOW], a * good)
-        rest.step(left if active else None)
-        found = np.outer(s[:, :BUMP] @ G, a) + g_rest * rest.estimate(left, 15 * Q[SLOW])
+        left, g_side = y - g * s[..., None] * a * good, ramp(sideways, 1.5)
+        rest.step(left[:, SLOW] if active else None)
+        threshold = 15 * (1 - 0.96 * g_side) * Q[SLOW]
+        other = rest.estimate(left[:, SLOW] + g_side * left[:, MIDDLE], threshold)
+        found = np.outer(s[:, :BUMP] @ G, a) + g_rest * other
         artifact = np.vstack([artifact[2:], found * good * is_eeg])
         block = out[t * B : (t + 1) * B]
         block -= up @ artifact[1:]

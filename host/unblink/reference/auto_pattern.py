@@ -5,13 +5,19 @@ import numpy as np
 _SLOW, _BUMP = 0, 3
 
 
-def blink_height(u: np.ndarray) -> float:
-    """The height of the bump near the middle of 18 knots, or 0 if it is no blink's shape."""
+def shape_of(u: np.ndarray) -> tuple[float, bool]:
+    """The bump amid 18 knots: its height, or 0 if it is no blink; whether it rises abruptly."""
     top = 5 + int(np.argmax(u[5:10]))
     rise, fall = u[top] - u[:top].min(), u[top] - u[top:].min()
     height, steps = max(rise, fall), np.abs(np.diff(u))
     returns = fall > rise / 2 and rise > fall / 4
-    return height if returns and steps.max() < 0.6 * height and steps.sum() < 6 * height else 0
+    leap = np.max(u[2 : top + 1] - u[: top - 1])
+    smooth = steps.max() < 0.6 * height and steps.sum() < 6 * height
+    return height if returns and smooth else 0, leap > 0.8 * rise
+
+
+def is_lone(v: np.ndarray) -> bool:
+    return len(v) > 1 and np.count_nonzero(np.abs(v) >= 0.15 * np.abs(v).max()) == 1
 
 
 class BlinkPattern:
@@ -33,21 +39,25 @@ class BlinkPattern:
             return False
         if size <= 30 or f @ P @ f <= 17 + 2 * n:
             return False
-        height = blink_height(z @ (f / variance) * size / peak)
-        if height and self._learn(v, height, P, good):
+        height, abrupt = shape_of(z @ (f / variance) * size / peak)
+        if height and self._learn(v, height, abrupt, P, good):
             self._since_blink = 0
             return True
         return False
 
-    def _learn(self, v: np.ndarray, height: float, P: np.ndarray, good: np.ndarray) -> bool:
+    def _learn(
+        self, v: np.ndarray, height: float, abrupt: bool, P: np.ndarray, good: np.ndarray
+    ) -> bool:
         a, share = self.a * good, height / (self.typical + 1e-6)
-        vote = float(np.clip(share**2, 0.1, 1.2))
+        vote = float(np.clip((height / (min(self.typical, 300) + 1e-6)) ** 2, 0.1, 1.2))
         if v @ a < 0 and self._since_blink < 15 and share < 1.5:
             return False
         if not self.trust or v @ a <= 0.75 * np.linalg.norm(v) * np.linalg.norm(a):
+            if is_lone(v) and (abrupt or (self.trust and not is_lone(a))):
+                return False
             if vote >= self.trust and height > 50:
                 self.a, self.trust, self._count = v / (np.abs(v).max() + 1e-6), 1.0, 1
-                self.typical = height
+                self.typical = min(height, 500)
                 return True
             if self.trust:
                 self.trust = max(self.trust - vote, 0.01)

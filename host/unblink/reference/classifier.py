@@ -109,7 +109,7 @@ def classify(x: np.ndarray, case: Case) -> list[tuple[str, int, int, float]]:
     for peak in peaks(score):
         stop = (int(peak) + 1) * case.block
         start = stop - epoch_samples(case.rate)
-        epoch, good = x[start:stop], usable[start:stop].all(axis=0)
+        epoch, good = x[start:stop], usable[start:stop].min(axis=0)
         if not good.any() or peak + PEAK_BLOCKS + WORK_BLOCKS > len(score):
             continue
         found = features(epoch[None], section["order"], section["features"])

@@ -5,7 +5,7 @@ from scipy import signal
 
 from .case import Case
 
-NOTCH_WIDTH_HZ = 4.0
+NOTCH_WIDTH_HZ = 3.0
 
 
 def condition(raw: np.ndarray, case: Case) -> tuple[np.ndarray, np.ndarray]:
@@ -22,10 +22,7 @@ def _sections(case: Case) -> list[np.ndarray]:
     sections = []
     for hertz in [50, 60] if notch == "auto" else [notch] if notch else []:
         if hertz < case.rate / 2 - 1:
-            # H(s) = (s² + ω²) / (s² + sω/Q + ω²), with ω pre-warped and s in units of the rate.
-            omega = 2 * np.tan(np.pi * hertz / case.rate)
-            bandwidth = omega * NOTCH_WIDTH_HZ / hertz
-            b, a = signal.bilinear([1, 0, omega**2], [1, bandwidth, omega**2])
+            b, a = signal.iirnotch(hertz, hertz / NOTCH_WIDTH_HZ, fs=case.rate)
             sections.append(np.concatenate([b, a]))
     if highpass:
         sections += list(signal.butter(2, highpass, "highpass", fs=case.rate, output="sos"))

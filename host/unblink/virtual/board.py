@@ -5,7 +5,7 @@ import secrets
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, Self
@@ -33,7 +33,7 @@ class Signal(Protocol):
     @property
     def rate(self) -> float: ...
     @property
-    def names(self) -> list[str]: ...
+    def names(self) -> Sequence[str]: ...
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ class VirtualBoard:
 
             signal = synthesize(300)
         hardware = hardware or Hardware()
-        Config(signal.rate, signal.names, {})  # refuses what no board could clean
+        Config(signal.rate, list(signal.names), {})  # refuses what no board could clean
         if not len(signal.uv):
             raise RecordingError("there are no samples to replay. Choose another recording.")
         profile = hardware.profile or _usb_profile(

@@ -26,6 +26,8 @@ class Chip:
         self.selected = False
         self.starts = self.started_us = 0
         self._awake_us: int | None = None
+        self._remaining = self._address = 0
+        self._writing = False
         self._restart()
 
     def set_awake(self, awake: bool) -> None:

@@ -1,0 +1,151 @@
+import runpy
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import signal
+
+import unblink
+from signals import filtered, share_left
+from unblink.cleaner import clean_whole
+from unblink.evaluation.metrics import correlation, gain, rms
+from unblink.virtual.synthetic import POSITIONS, synthesize
+
+SCALP = list(POSITIONS)[:16]
+EIGHT = SCALP[:8]
+
+
+def clean(made, **settings):
+    return clean_whole(made.uv, made.rate, made.names, **settings)
+
+
+def with_lid(spans, seconds=30):
+    """Blinks of 300 µV at each (start, length) in seconds."""
+    made, field = (
+        synthesize(seconds, names=EIGHT, blink_every_s=0, saccade_every_s=0),
+        synthesize(9, names=EIGHT, saccade_every_s=0).eyes.max(axis=0),
+    )
+    lid = np.zeros(len(made.brain))
+    for start, length in spans:
+        shape = signal.windows.tukey(int(length * 250), min(1, 0.25 / length))
+        lid[int(start * 250) :][: len(shape)] += 300 * shape
+    return replace(made, eyes=np.outer(lid, field / field[0]))
+
+
+@pytest.mark.parametrize(
+    "names", [SCALP[:1], SCALP[:2], SCALP[:4], EIGHT, SCALP, ["TP9", "AF7", "AF8", "TP10"]]
+)
+def test_montages(names):
+    made = synthesize(40, names=names, saccade_every_s=0)
+    block = clean(made)
+    assert share_left(made, block.uv, channels=np.s_[:]) < 0.4
+    assert len(block.events) == len(made.blinks)
+
+
+def test_order_and_polarity_do_not_matter():
+    uv, order = synthesize(30, names=EIGHT).uv, [5, 2, 7, 0, 3, 6, 1, 4]
+    assert np.allclose(
+        unblink.clean(-uv[:, order], 250), -unblink.clean(uv, 250)[:, order], atol=0.1
+    )
+
+
+def test_the_first_blink_is_removed():
+    made = with_lid([(2, 0.3)], 5)
+    assert share_left(made, clean(made).uv, np.s_[:]) < 0.25
+
+
+@pytest.mark.parametrize(
+    "spans", [[(15 + n * 0.3, 0.25) for n in range(12)], [(15, 0.8), (20, 1.5)]]
+)
+def test_bursts_and_long_blinks(spans):
+    made = with_lid([(3, 0.3), (7, 0.3), *spans])
+    assert share_left(made, clean(made).uv) < 0.25
+
+
+def test_eye_movements_up_and_sideways():
+    made = synthesize(60, names=EIGHT, saccade_every_s=0)
+    time = np.arange(len(made.eyes)) / 250
+    gaze = signal.savgol_filter(np.sign(np.sin(np.pi * time / 2.3)), 13, 1)[:, None]
+    for field in ([60, 60, 8, 8, 2, 2, 25, 25], [-20, 20, -8, 8, 0, 0, -60, 60]):
+        moving = replace(made, eyes=made.eyes + gaze * field)
+        error = clean(moving).uv - filtered(made.brain)
+        assert rms(error[2500:]) < 0.75 * rms(filtered(gaze * field)[2500:])
+
+
+def test_eeg_without_blinks_is_untouched_even_with_strong_alpha():
+    made = synthesize(90, names=EIGHT, blink_every_s=0, saccade_every_s=0)
+    uv = made.uv
+    uv[8000:16000] += np.outer(
+        np.sin(np.arange(8000) * 2 * np.pi * 9.5 / 250), [15, 15, 30, 30, 80, 80, 15, 15]
+    )
+    block = clean_whole(uv, 250)
+    assert np.array_equal(block.uv, filtered(uv)) and not block.events
+
+
+def test_pops_and_clenches_are_neither_learnt_nor_spread():
+    made = with_lid([(start, 0.3) for start in (2, 5, 8, 32, 35)], 38)
+    uv, rng = made.uv, np.random.default_rng(0)
+    for start in (12, 15, 18, 21):
+        uv[start * 250 :, 1] += 600 * np.exp(-np.arange(len(uv) - start * 250) / 80)
+    muscle = signal.sosfilt(
+        signal.butter(4, 20, "high", fs=250, output="sos"), rng.normal(0, 120, (750, 8)), axis=0
+    )
+    uv[6250:7000] += muscle
+    block = clean_whole(uv, 250)
+    assert [round(event.onset) for event in block.events] == [2, 5, 8, 32, 35]
+    assert rms(np.delete(block.uv - filtered(uv), 1, axis=1)[2750:7500]) < 2
+    assert share_left(made, block.uv, np.s_[7750:]) < 0.2
+
+
+def test_it_follows_a_headset_that_shifts():
+    made = synthesize(70, names=EIGHT, saccade_every_s=0)
+    made.eyes[7500:] = made.eyes[7500:, [6, 0, 2, 3, 4, 5, 1, 3]]
+    assert share_left(made, clean(made).uv, np.s_[11000:], np.s_[:]) < 0.25
+
+
+def test_eye_channels_are_extra_evidence():
+    made = synthesize(60, names=["C3", "C4", "Fz", "VEOG", "HEOG"], saccade_every_s=0)
+    alone = clean_whole(made.uv[:, :3], 250).uv
+    helped = clean(made, eog=made.eog).uv
+    assert share_left(made, helped) < 0.7 * share_left(made, np.pad(alone, ((0, 0), (0, 2))))
+
+
+def test_offsets_stay_when_the_highpass_is_off():
+    made = synthesize(40, names=EIGHT, saccade_every_s=0, mains_hz=0)
+    error = clean(made, highpass=0, notch=0).uv - (made.uv - made.eyes)
+    assert rms(error[2500:, 0]) < 0.5 * rms(made.eyes[2500:, 0])
+
+
+def test_the_targets_on_real_recordings(shared):
+    score = runpy.run_path(str(shared / "score.py"))
+    rows, f1 = [], []
+    for path in sorted(shared.glob("recordings/blinks/*.npz")):
+        stored, recording, found = np.load(path), score["load"](path), []
+
+        def cleaned(uv, recording, found=found):
+            block = clean_whole(uv[:, recording.eeg], recording.rate, highpass=0, notch=0)
+            found.append(
+                np.array([e.onset + e.duration / 2 for e in block.events]) * recording.rate
+            )
+            return np.hstack([block.uv, uv[:, len(recording.eeg) :]])
+
+        rows.append(score["score"](cleaned, recording))
+        hits = (found[0][:, None] > stored["blinks"][:, 0]) & (
+            found[0][:, None] < stored["blinks"][:, 1]
+        )
+        f1 += [2 * hits.any(axis=0).sum() / sum(hits.shape)] * path.name.startswith("ucsd")
+    left, kept, changed = np.median(rows, axis=0)
+    assert left <= 1.4 and kept >= 0.6 and changed <= 0.03
+    assert np.max(rows, axis=0)[0] <= 2.5
+    assert np.median(f1) >= 0.92
+
+
+def test_an_evoked_response_keeps_its_shape_and_size(shared):
+    stored = np.load(shared / "recordings/eog/eeglab-32.npz")
+    uv = stored["uv"][:, ~np.isin(stored["names"], stored["eog"])]
+    stimuli = [at for at in stored["stimuli"] if at + 100 < len(uv)]
+    before, after = (
+        np.mean([x[at : at + 100] for at in stimuli], axis=0)
+        for x in (filtered(uv, 128), unblink.clean(uv, 128))
+    )
+    assert correlation(before, after) > 0.99 and gain(before, after) > 0.97
