@@ -24,6 +24,7 @@ from .runtime import Runtime
 
 _STEP_S = 0.02  # of the wall clock, between steps when the host is silent
 _LONGEST_STEP_S = 0.2  # simulated
+_HOST_BUFFER_BYTES = 65_536  # what an operating system keeps for a program that is not reading
 _MOST_BEHIND_S = 2.0  # a computer that cannot keep up slows the board; it loses nothing
 
 
@@ -154,11 +155,12 @@ class VirtualBoard:
 
     def _step(self, received: bytes, seconds: float) -> None:
         faults, noise = self._take_faults(), self.faults.noise
+        has_room = len(self._unsent) < _HOST_BUFFER_BYTES
         self.state = self._runtime.ask(
             {
                 "us": round(seconds * 1e6),
                 "serial": noise.spoil(received).hex(),
-                "host_reads": not self._unsent and self.state["now"] >= self._stalled_until,
+                "host_reads": has_room and self.state["now"] >= self._stalled_until,
                 "frames": self._frames(seconds).hex(),
                 "air": [self.from_air.popleft() for _ in range(len(self.from_air))],
                 "faults": faults,

@@ -1,0 +1,105 @@
+"""Under each fault, no wrong sample passes as good, and every loss is counted."""
+
+import numpy as np
+import pytest
+
+from rigs import assert_exact, counting, wired
+from signals import joined
+from unblink import BoardError, Flag, SettingError
+from unblink.virtual.faults import LineNoise
+from unblink_core import wire
+from unblink_device.boards import cerelog_v1
+
+
+def stream_with(fault, seconds=8, output="both", **hardware):
+    with wired(counting(), **hardware) as (virtual, board):
+        blocks = []
+        for block in board.stream(seconds, output=output):
+            blocks.append(block)
+            if len(blocks) == 20:
+                fault(virtual)
+        return blocks, board.corrupt_frames
+
+
+@pytest.mark.parametrize("kind", ["lost", "flipped", "doubled"])
+def test_line_noise(kind):
+    noise = LineNoise(**{kind: 3e-4})
+    blocks, corrupt = stream_with(lambda virtual: setattr(virtual.faults, "noise", noise))
+    assert 0 < assert_exact(blocks) < 700 and corrupt
+
+
+@pytest.mark.parametrize("profile", [None, cerelog_v1.BOARD], ids=["hard irq", "soft irq"])
+@pytest.mark.parametrize("seconds", [0.01, 0.1, 1.5])
+def test_a_garbage_collection_is_a_gap_of_the_right_length(seconds, profile):
+    blocks, _ = stream_with(
+        lambda v: v.faults.freeze(seconds), 6, "raw", profile=profile, oscillator=1.02
+    )
+    assert abs(assert_exact(blocks) - seconds * 255) <= 3
+
+
+def test_late_interrupts_lose_nothing():
+    assert assert_exact(stream_with(lambda _: None, latency_us=1500, oscillator=0.98)[0]) == 0
+
+
+@pytest.mark.parametrize(("seconds", "loses"), [(0.3, False), (3, True)])
+def test_a_host_that_stops_reading(seconds, loses):
+    blocks, _ = stream_with(lambda virtual: virtual.faults.stall(seconds))
+    assert bool(assert_exact(blocks)) == loses
+
+
+def test_a_reset_is_marked_and_the_stream_goes_on_with_the_same_settings():
+    with wired(counting(), speed=1) as (virtual, board):
+        board.configure(method="none", highpass=0, notch=0)
+        labels = []
+        for block in board.stream(output="both"):
+            if block.first_sample == 100:
+                virtual.faults.reset()
+            labels += [event.label for event in block.events]
+            if block.lost:
+                break
+        assert labels == ["reset"] and np.allclose(block.uv, block.raw, atol=0.01)
+
+
+def test_a_detached_electrode_is_flagged_and_measured():
+    with wired() as (virtual, board):
+        virtual.electrodes.detached, virtual.electrodes.ohms = frozenset([2]), {0: 55_000}
+        board.configure(lead_off="dc")
+        flags = joined(list(board.stream(2)), "flags")[1]
+        assert (flags[:, 2] == Flag.DETACHED).all() and not np.delete(flags, 2, axis=1).any()
+        ohms = board.impedances()
+        assert ohms["Fp1"] == pytest.approx(55_000, rel=0.05) and ohms["C3"] == np.inf
+
+
+def test_a_missing_adc_is_named_and_may_come_back():
+    with wired(counting(), adc=False) as (virtual, board):
+        with pytest.raises(BoardError, match="no ADS1299 answers"):
+            next(board.stream())
+        virtual.faults.set_adc(True)
+        board.info()
+        assert assert_exact(list(board.stream(1, output="raw"))) == 0
+
+
+def test_an_adc_that_dies_ends_the_stream_with_the_reason():
+    with pytest.raises(BoardError, match="stopped sending data"):
+        stream_with(lambda virtual: virtual.faults.set_adc(False))
+
+
+def test_what_cannot_be_sustained_or_carried_is_refused():
+    with wired(counting(), profile=cerelog_v1.BOARD) as (virtual, board):
+        board.configure(rate=1000)
+        with pytest.raises(SettingError, match="the link carries"):
+            next(board.stream())
+        board.configure(rate=250, method="none")
+        virtual.faults.slow_down(200)
+        with pytest.raises(SettingError, match="of this processor"):
+            board.configure(method="els", eog=["E6", "E7"], order=[10, 10, 10], every_sample=True)
+        virtual.faults.slow_down(1)
+        assert board.info()["settings"]["method"] == "none"
+
+
+def test_the_sample_index_wraps():
+    with wired(counting()) as (_, board):
+        session = board._session
+        session.command("start", stream=9, output="raw", first=2**32 - 25)
+        firsts = [session.next_packet(20).first for _ in range(5)]
+        assert [wire.index_distance(first, 0) for first in firsts] == [-25, -15, -5, 5, 15]

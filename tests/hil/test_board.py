@@ -1,0 +1,40 @@
+"""Runs on any board: pytest tests/hil --port P. By default, on virtual ones, by serial and BLE."""
+
+import pytest
+
+from rigs import on_the_air, wired
+from unblink import Board
+from unblink.validation import hardware
+from unblink.validation.methods import check_method
+from unblink.validation.target import Target
+from unblink.validation.workloads import SETTINGS
+
+
+def pytest_generate_tests(metafunc):
+    port = metafunc.config.getoption("--port")
+    metafunc.parametrize("target", [port] if port else ["serial", "ble"], indirect=True)
+
+
+@pytest.fixture(scope="module")
+def target(request):
+    if request.param == "serial":
+        with wired(speed=2) as (virtual, board):
+            yield Target(board, virtual)
+    elif request.param == "ble":
+        with on_the_air(speed=2) as (virtual, _), Board.open("ble://headset") as board:
+            yield Target(board, virtual)
+    else:
+        with Board.open(request.param) as board:
+            yield Target(board)
+
+
+@pytest.mark.parametrize("name", hardware.CHECKS)
+def test_hardware(target, name):
+    check = hardware.CHECKS[name](target)
+    assert check.passed, check.detail
+
+
+@pytest.mark.parametrize("name", SETTINGS)
+def test_method_against_the_reference(target, name):
+    check = check_method(target, name)
+    assert check.passed, check.detail
