@@ -14,11 +14,11 @@ from pathlib import Path
 
 import numpy as np
 from platformdirs import user_cache_path
+from tqdm import tqdm
+
 from removers import ours, peers, suites, tables
 from removers.suites import Case, Clean, Suite
 from removers.tables import Column, Figures
-from tqdm import tqdm
-
 from unblink.errors import RecordingError
 from unblink.files import write_text
 

@@ -22,6 +22,11 @@ if TYPE_CHECKING:
 
     from .firmware import Firmware
 
+_NO_MEMORY = (
+    b'{"kind": "setting", "error": "the board has too little memory. Use fewer channels, a lower '
+    b'rate or a smaller profile."}'
+)
+_MAX_BATCH = 25
 _NAME_LETTERS = "abcdefghijklmnopqrstuvwxyz0123456789-_"
 
 
@@ -30,20 +35,25 @@ def answer(firmware: "Firmware", link: Link, kind: int, payload: bytes) -> None:
     if kind not in (wire.COMMAND, wire.UPLOAD, wire.INJECT) or len(payload) < 2:
         return
     if link.answered[0] != payload:
+        link.answered = (b"", b"")
         try:
-            result = _carry_out(firmware, link, kind, payload[2:])
-        except SettingError as error:
-            result = {"error": str(error), "kind": "setting"}
-        except UnblinkError as error:
-            result = {"error": str(error), "kind": "board"}
+            reply = _reply(firmware, link, kind, payload)
         except MemoryError:
-            advice = "Use fewer channels, a lower rate or a smaller profile."
-            result = {"error": "the board has too little memory. " + advice, "kind": "setting"}
-        link.answered = (
-            payload,
-            wire.encode(wire.REPLY, payload[:2] + json.dumps(result).encode()),
-        )
+            link.upload = bytearray()
+            reply = wire.encode(wire.REPLY, payload[:2], _NO_MEMORY)
+        link.answered = (payload, reply)
     link.reply(link.answered[1])
+
+
+def _reply(firmware: "Firmware", link: Link, kind: int, payload: bytes) -> bytes:
+    try:
+        result = _carry_out(firmware, link, kind, payload[2:])
+    except UnblinkError as error:
+        result = {
+            "error": str(error),
+            "kind": "setting" if isinstance(error, SettingError) else "board",
+        }
+    return wire.encode(wire.REPLY, payload[:2], json.dumps(result).encode())
 
 
 def _carry_out(firmware: "Firmware", link: Link, kind: int, body: bytes) -> dict:
@@ -204,11 +214,12 @@ def _inject(firmware: "Firmware", link: Link, request: dict) -> dict:
 
     settings = updated(defaults(ALL_SETTINGS), _field(request, "settings", dict), ALL_SETTINGS)
     number = _field(request, "stream", int, 0) & 0xFF
+    batch = min(max(_field(request, "batch", int, 1), 1), _MAX_BATCH)
     firmware.end_stream(resume=False)
     firmware.engine.stop()
     gc.collect()
     try:
-        firmware.injection = Injection(link, number, settings, _profile(request, None))
+        firmware.injection = Injection(link, number, settings, _profile(request, None), batch)
     finally:
         if not firmware.injection:
             firmware.end_stream()

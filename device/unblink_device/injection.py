@@ -4,7 +4,6 @@ import gc
 import io
 from time import ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]
 
-from unblink_core.errors import SettingError
 from unblink_core.pipeline import Pipeline
 
 from .chain import Chain
@@ -12,6 +11,8 @@ from .engine import config_for
 from .links import Link
 from .sampler import Sampler
 from .stream import Stream
+
+_WRITES = 8  # enough for a block, on a link that has room
 
 
 def _allocated() -> int:
@@ -35,6 +36,7 @@ class _Unhurried(Link):
     """Lends a stream the real link's queue without its limits: the host sets the pace."""
 
     def __init__(self, link: Link) -> None:
+        self.outbox = link.outbox
         self.queue = link.queue  # type: ignore[method-assign]
 
     def capacity(self) -> tuple:
@@ -42,47 +44,47 @@ class _Unhurried(Link):
 
 
 class Injection:
-    def __init__(self, link: Link, number: int, settings: dict, profile: "dict | None") -> None:
-        self.link = link
+    def __init__(
+        self, link: Link, number: int, settings: dict, profile: "dict | None", batch: int
+    ) -> None:
+        self.link, self._batch = link, batch
         self._bus = _Playback()
         channels = len(settings["names"])
         self._frame_bytes = 27 * ((channels + 7) // 8)
-        self._period_us = 1e6 / settings["rate"]
+        self._period_us = round(1e6 / settings["rate"])
         config = config_for(settings, profile)
         sampler = Sampler(self._bus, config.rate, [settings["gain"]] * channels)  # type: ignore[arg-type]
         self.chain = Chain(sampler, Pipeline(config))
-        if 4 * channels * config.block > link.outbox.size() // 2:
-            raise SettingError("a block would not fit this link's queue. Inject fewer channels.")
         self._stream = Stream(_Unhurried(link), number, "cleaned", settings)
         self._pending = b""
         self._edge = 0
 
     def feed(self, data: bytes) -> dict:
-        """Take ADS1299 frames. Once a block is whole, clean it and say what that cost."""
+        """Take ADS1299 frames. Once a batch of blocks is whole, clean it and say what that cost."""
         self._pending += data
-        sampler, size = self.chain.sampler, self._frame_bytes
-        costs = []
-        while len(self._pending) >= size * sampler.block:
-            self._bus.source.seek(0)
-            self._bus.source.write(self._pending[: size * sampler.block])
-            self._bus.source.seek(0)
-            self._pending = self._pending[size * sampler.block :]
-            costs.append(self._run(sampler.block))
+        size, costs = self._frame_bytes * self.chain.sampler.block * self._batch, []
+        while len(self._pending) >= size:
+            source = self._bus.source
+            source.seek(0)
+            source.write(self._pending[:size])
+            source.seek(0)
+            self._pending = self._pending[size:]
+            before = _allocated()
+            times = [self._timed_block() for _ in range(self._batch)]
+            allocated = (_allocated() - before) // self._batch
+            costs += [[spent, allocated] for spent in times]
         return {"costs": costs}
 
-    def _run(self, count: int) -> list:
-        """[microseconds, bytes allocated]; the bytes are negative if the heap was collected."""
-        ring = self.chain.sampler.ring
-        handler, start = ring.on_data_ready, ring.head
-        before, started = _allocated(), ticks_us()
+    def _timed_block(self) -> int:
+        ring, count = self.chain.sampler.ring, self.chain.sampler.block
+        edges = [ticks_add(self._edge, self._period_us * n) for n in range(count, 0, -1)]
+        self._edge, ring.now = edges[0], edges.pop  # as if the chip had set the pace
+        handler, link, started = ring.on_data_ready, self.link, ticks_us()
         for _ in range(count):
             handler(None)
-        spent = ticks_diff(ticks_us(), started)
-        allocated = _allocated() - before
-        for slot in range(start, start + count):  # as if the chip had set the pace
-            self._edge = ring.stamps[slot] = ticks_add(self._edge, round(self._period_us))
-        before, started = _allocated(), ticks_us()
         self.chain.step(self._stream)
-        self.link.transmit()
-        spent += ticks_diff(ticks_us(), started)
-        return [spent, _allocated() - before + allocated]
+        for _ in range(_WRITES):
+            if not link.busy():
+                break
+            link.transmit()
+        return ticks_diff(ticks_us(), started)

@@ -13,8 +13,11 @@ class Outbox:
         self._kept = 0
         self.unsent = 0
 
-    def size(self) -> int:
-        return len(self._buffer)
+    def reserve(self, size: int) -> None:
+        """Grow to `size` bytes, forgetting every frame, unless it is that large already."""
+        if size > len(self._buffer):
+            self._buffer = memoryview(bytearray(size))
+            self._write = self._kept = self.unsent = 0
 
     def put(self, frame: bytes) -> None:
         record = bytes((len(frame) & 0xFF, len(frame) >> 8)) + frame

@@ -28,6 +28,7 @@ class Ring:
         self._read = spi.readinto
         self._selects = tuple([select.value for select in selects])
         self._level = drdy.value
+        self.now = ticks_us
 
     def on_data_ready(self, _pin: object) -> None:
         head = self.head
@@ -35,7 +36,7 @@ class Ring:
         # DRDY is high again when a late soft interrupt finds its sample already read.
         if self._level() or following == self.tail:
             return
-        self.stamps[head] = ticks_us()
+        self.stamps[head] = self.now()
         for select in self._selects:
             select(0)
         self._read(self._frames[head])

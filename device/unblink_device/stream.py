@@ -15,6 +15,7 @@ from .links import Link
 _OUTPUTS = {"cleaned": wire.CLEANED, "raw": wire.RAW, "both": wire.CLEANED | wire.RAW}
 _NATIVE_FLOAT32 = zeros(1).itemsize == 4  # WebAssembly and Unix builds have 64-bit floats
 _MAX_EVENTS = 8
+_QUEUED_S, _MOST_QUEUED_BYTES = 0.45, 24_000
 
 
 def choose_parts(output: object, settings: dict, capacity: float, roomy: float) -> int:
@@ -68,6 +69,8 @@ class Stream(Sink):
     def __init__(self, link: Link, number: int, output: str, settings: dict) -> None:
         self.link, self.number, self.output = link, number, output
         self.parts = self.parts_for(settings)
+        needed = bytes_per_second(self.parts, settings) * _QUEUED_S
+        link.outbox.reserve(min(int(needed), _MOST_QUEUED_BYTES))
         self.wants_counts = bool(self.parts & wire.RAW)
         self._unflagged = bytes(len(settings["names"]))
         self._raw_scale = struct.pack("<f", microvolts_per_count(settings["gain"]))

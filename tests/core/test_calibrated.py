@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal
 
 import unblink
+from papers import template_correlation, transients
 from signals import options, read_csv, share_left, write_csv
 from unblink import RecordingError, SettingError
 from unblink.cleaner import clean_whole
@@ -118,32 +118,6 @@ def test_a_damaged_profile_is_refused_or_harmless(name):
     check()
 
 
-def transients(seed):
-    """The synthetic experiment of the matching pursuit paper, at 100 Hz."""
-    rng = np.random.default_rng(seed)
-
-    def band(low, high, count):
-        sos = signal.butter(4, [low, high], "band", fs=100, output="sos")
-        x = signal.sosfiltfilt(sos, rng.normal(size=count + 400))[200:-200]
-        return x / x.std()
-
-    h, c = band(1, 8, 50) * signal.windows.hann(50), np.zeros(3000)
-    c[rng.choice(3000, 30, replace=False)] = rng.uniform(0.7, 1.3, 30)
-    h /= h.std()
-    return h, np.convolve(c, h) + 0.5 * band(1, 20, 3049)
-
-
-def test_the_papers_template_is_learnt():
-    fits = []
-    for seed in range(5):
-        h, x = transients(seed)
-        learnt = pursuit.learn(x, 50, int(np.abs(h).argmax()), pursuit.Stop(30))[0]
-        fits.append(
-            np.correlate(learnt, h, "same").max() / np.linalg.norm(learnt) / np.linalg.norm(h)
-        )
-    assert min(fits) >= 0.95
-
-
 def test_each_stopping_rule_ends_the_pursuit():
     h, x = transients(0)
     h = h / np.abs(h).max()
@@ -168,3 +142,7 @@ def test_the_targets_on_real_recordings(method, shared):
         )
         rows.append([left, score["rms"]((cleaned - uv)[data.quiet]) / score["rms"](uv[data.quiet])])
     assert (np.median(rows, axis=0) <= [2.5, 0.1]).all()
+
+
+def test_the_papers_template_is_learnt():
+    assert min(map(template_correlation, range(5))) >= 0.95

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy import signal
 
-from signals import filtered, write_csv
+from papers import armax, tracking_errors
+from signals import write_csv
 from unblink.cleaner import clean_whole
 from unblink.evaluation.metrics import rms
 from unblink.fitting.order import search
@@ -11,13 +11,6 @@ from unblink.validation.agreement import reference_output, snr_db
 from unblink.virtual.synthetic import NAMES, synthesize
 
 ELS = {"method": "els", "eog": ["VEOG", "HEOG"]}
-
-
-def armax(count=8000):
-    """Order (2, 1, 1). Returns y, u and the background."""
-    u, w = np.random.default_rng(0).normal(0, [[30], [5]], (2, count))
-    background = signal.lfilter([1, 0.5], [1, -0.9, 0.4], w)
-    return background + signal.lfilter([0.8, -0.3], [1, -0.9, 0.4], u), u[:, None], background
 
 
 def test_known_coefficients_and_the_background_are_recovered():
@@ -42,21 +35,6 @@ def test_the_order_is_recovered_and_leaves_a_white_residual():
     found = search(y, u, background.var(), highest=4)
     assert found.order == (2, 1, 1)
     assert np.abs(found.autocorrelation[1:]).max() < 0.06
-
-
-def test_forgetting_tracks_a_changing_coupling():
-    x = filtered(synthesize(60).uv)
-    uv = np.column_stack([x[:, 4] + np.linspace(0.2, 1, len(x)) * x[:, 6], x[:, 6]])
-    errors = [
-        rms(
-            (
-                clean_whole(uv, 250, method="els", eog="CH2", highpass=0, notch=0, **age).uv
-                - x[:, [4]]
-            )[7500:, 0]
-        )
-        for age in ({"half_life": 2}, {"forgetting": 1})
-    ]
-    assert errors[0] < 0.5 * errors[1]
 
 
 @pytest.mark.parametrize(
@@ -92,3 +70,8 @@ def test_the_order_command_prints_and_plots(unblink_cli, tmp_path):
     )
     assert status == 0 and "penalty" in out and "autocorrelation" in out and "--order 2," in out
     assert (tmp_path / "o.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_forgetting_tracks_a_changing_coupling():
+    forgetting, remembering = tracking_errors()
+    assert forgetting < 0.5 * remembering

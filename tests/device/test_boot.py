@@ -58,7 +58,7 @@ class Fake:
         if self.polls % 2 == 0:
             raise KeyboardInterrupt
 fake = Fake()
-for name in ("machine", "unblink_board", "unblink_device.engine", "unblink_device.firmware"):
+for name in ("machine", "unblink_board"):
     sys.modules[name] = fake
 import unblink_device.boot as boot
 boot.build = lambda board: fake

@@ -19,7 +19,9 @@ from unblink.recordings import read_recording
 from unblink.virtual.synthetic import NAMES, synthesize
 
 expect.set_options(timeout=60_000)
-PAINTED = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter(Boolean).length"
+PAINTED = (
+    "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.filter(Boolean).length"
+)
 
 
 @pytest.fixture
@@ -35,9 +37,17 @@ def address(tmp_path):
 def page(address):
     quiet = ["--disable-background-networking", "--disable-component-update"]
     with sync_playwright() as playwright:
-        page, errors = playwright.chromium.launch(executable_path=chromium(), args=quiet).new_page(), []
+        page, errors = (
+            playwright.chromium.launch(executable_path=chromium(), args=quiet).new_page(),
+            [],
+        )
         page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: request.url.startswith(address.split("/?")[0]) or errors.append(request.url))
+        page.on(
+            "request",
+            lambda request: (
+                request.url.startswith(address.split("/?")[0]) or errors.append(request.url)
+            ),
+        )
         page.goto(address)
         expect(page.locator("#ports")).to_contain_text("virtual")
         yield page
@@ -53,7 +63,12 @@ def test_only_its_own_page_gets_in(address):
     base, query = address.split("/?")
     with httpx.Client(trust_env=False, timeout=30) as client:
         assert "default-src 'self'" in client.get(address).headers["content-security-policy"]
-        for url, headers in [(base, {}), (f"{base}/api/ports?token=é", {}), (address, {"host": "other.test"}), (address, {"origin": "http://other.test"})]:
+        for url, headers in [
+            (base, {}),
+            (f"{base}/api/ports?token=é", {}),
+            (address, {"host": "other.test"}),
+            (address, {"origin": "http://other.test"}),
+        ]:
             assert client.get(url, headers=headers).status_code == 403
         assert client.post(f"{base}/api/settings?{query}", json={"save": 1}).status_code == 409
     live = base.replace("http", "ws") + "/live"
@@ -71,7 +86,11 @@ def test_watch_configure_record_and_lose_a_board(page, tmp_path):
         expect(page.locator("#blinks")).to_have_text(re.compile("[1-9]"))
         expect(page.locator("#electrodes")).to_contain_text("<img src=x> good")
         assert page.locator("img").count() == 0
-        assert page.eval_on_selector("#traces", PAINTED) > 10_000 < 5 * page.eval_on_selector("#spectrum", PAINTED)
+        assert (
+            page.eval_on_selector("#traces", PAINTED)
+            > 10_000
+            < 5 * page.eval_on_selector("#spectrum", PAINTED)
+        )
 
         page.select_option("#setting-method", "rls")
         expect(page.locator("#controls .problem").first).to_contain_text("needs eye channels")

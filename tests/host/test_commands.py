@@ -28,7 +28,9 @@ from unblink.virtual.synthetic import NAMES, synthesize
 @contextmanager
 def started(*words, **options):
     command = [sys.executable, "-m", "unblink", *map(str, words)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    ) as process:
         try:
             yield process
         finally:
@@ -85,24 +87,34 @@ def test_demo(unblink_cli, tmp_path):
 
 def test_a_replay_is_cleaned_as_the_file_would_be(unblink_cli, tmp_path):
     uv, out = synthesize(12).uv, tmp_path / "out.csv"
-    with started("virtual", "--replay", write_csv(tmp_path / "in.csv", uv, NAMES), "--speed", 4) as board:
+    with started(
+        "virtual", "--replay", write_csv(tmp_path / "in.csv", uv, NAMES), "--speed", 4
+    ) as board:
         port = board.stdout.readline().strip()
-        status, said, _ = unblink_cli("stream", "--port", port, "-o", out, "--seconds", 10, "--method", "rls", "--raw")
+        status, said, _ = unblink_cli(
+            "stream", "--port", port, "-o", out, "--seconds", 10, "--method", "rls", "--raw"
+        )
         assert status == 0 and "2,500 samples, 0 lost" in said
         assert re.search("method +auto", unblink_cli("info", "--port", port)[1])
-        assert unblink_cli("configure", "--port", port, "--highpass", 1)[1] == "Saved: highpass 1.\n"
+        assert (
+            unblink_cli("configure", "--port", port, "--highpass", 1)[1] == "Saved: highpass 1.\n"
+        )
         info = json.loads(unblink_cli("info", "--port", port, "--json", "--impedance")[1])
         assert info["settings"]["highpass"] == 1 and 9000 < info["ohms"]["O1"] < 11_000
         board.terminate()
         assert board.wait() == 0
     assert np.allclose(read_csv(out)[:, 9:], uv[:2500], atol=0.02)
-    assert np.allclose(read_csv(out)[:, 1:9], unblink.clean(uv, 250, NAMES, method="rls")[:2500], atol=0.3)
+    assert np.allclose(
+        read_csv(out)[:, 1:9], unblink.clean(uv, 250, NAMES, method="rls")[:2500], atol=0.3
+    )
 
 
 def test_a_board_that_vanishes_leaves_the_recording(unblink_cli, tmp_path):
     out = tmp_path / "out.csv"
     with virtual_board() as virtual:
-        threading.Thread(target=lambda: (wait_until(lambda: has_grown(out)), virtual.faults.unplug())).start()
+        threading.Thread(
+            target=lambda: (wait_until(lambda: has_grown(out)), virtual.faults.unplug())
+        ).start()
         status, _, error = unblink_cli("stream", "--port", virtual.port, "-o", out)
     assert status == 2 and "went away" in error and f"{len(read_csv(out)):,} samples" in error
 
@@ -110,7 +122,9 @@ def test_a_board_that_vanishes_leaves_the_recording(unblink_cli, tmp_path):
 def test_corrupted_frames_are_reported(unblink_cli, tmp_path):
     with virtual_board() as virtual:
         virtual.faults.noise = LineNoise(flipped=3e-4)
-        status, out, error = unblink_cli("stream", "--port", virtual.port, "-o", tmp_path / "o.csv", "--seconds", 6)
+        status, out, error = unblink_cli(
+            "stream", "--port", virtual.port, "-o", tmp_path / "o.csv", "--seconds", 6
+        )
     assert status == 0 and "corrupted frames" in error
     assert f" {1500 - len(read_csv(tmp_path / 'o.csv'))} lost" in out
 
@@ -125,7 +139,10 @@ def test_a_live_recording_survives(tmp_path, end, suffix):
         if end == "full disk":
             resource.setrlimit(resource.RLIMIT_FSIZE, (30_001, 30_001))
 
-    with virtual_board() as virtual, started("stream", "--port", virtual.port, "-o", out, preexec_fn=limit) as stream:
+    with (
+        virtual_board() as virtual,
+        started("stream", "--port", virtual.port, "-o", out, preexec_fn=limit) as stream,
+    ):
         wait_until(lambda: has_grown(out))
         if end != "full disk":
             stream.send_signal(signal.SIGINT if end == "Ctrl-C" else signal.SIGKILL)
@@ -137,11 +154,19 @@ def test_a_live_recording_survives(tmp_path, end, suffix):
 def test_lsl():
     import pylsl
 
-    with virtual_board(speed=1) as virtual, started("stream", "--port", virtual.port, "--lsl", "--eog", "VEOG"):
-        eeg, markers = (pylsl.StreamInlet(pylsl.resolve_byprop("type", kind, timeout=30)[0]) for kind in ("EEG", "Markers"))
+    with (
+        virtual_board(speed=1) as virtual,
+        started("stream", "--port", virtual.port, "--lsl", "--eog", "VEOG"),
+    ):
+        eeg, markers = (
+            pylsl.StreamInlet(pylsl.resolve_byprop("type", kind, timeout=30)[0])
+            for kind in ("EEG", "Markers")
+        )
         info = eeg.info()
         assert info.get_channel_labels() == list(NAMES) and info.source_id() == "unblink-00001299"
-        assert info.get_channel_types()[5:7] == ["EEG", "EOG"] and set(info.get_channel_units()) == {"microvolts"}
+        assert info.get_channel_types()[5:7] == ["EEG", "EOG"] and set(
+            info.get_channel_units()
+        ) == {"microvolts"}
         samples, stamps = eeg.pull_chunk(30, 500)
         assert np.shape(samples) == (500, 8) and (np.diff(stamps) > 0).all()
         assert markers.pull_sample(30)[0] == ["blink"]
@@ -159,9 +184,13 @@ def test_lsl_timestamps_follow_the_boards_clock_through_jitter():
 
 def test_calibrating_live(unblink_cli, tmp_path):
     with virtual_board(speed=10) as virtual:
-        status, out, _ = unblink_cli("calibrate", "--port", virtual.port, "-o", tmp_path / "p.json", "--method=kalman")
+        status, out, _ = unblink_cli(
+            "calibrate", "--port", virtual.port, "-o", tmp_path / "p.json", "--method=kalman"
+        )
         assert status == 0 and "Blink once, as you usually do (8 of 8)" in out
-        unblink_cli("configure", "--port", virtual.port, "--method=kalman", "--profile", tmp_path / "p.json")
+        unblink_cli(
+            "configure", "--port", virtual.port, "--method=kalman", "--profile", tmp_path / "p.json"
+        )
         with Board.open(virtual.port) as board:
             assert any(block.events for block in board.stream(8))
 
@@ -171,7 +200,9 @@ def test_validate_fails_when_the_core_is_made_wrong(unblink_cli, tmp_path, monke
 
     def spoil(folder):
         path = folder / "unblink_core/methods/rls.py"
-        path.write_text(path.read_text().replace("decay * config.block", "decay * config.block * 1.1"))
+        path.write_text(
+            path.read_text().replace("decay * config.block", "decay * config.block * 1.1")
+        )
 
     stage = Runtime._stage
     monkeypatch.setattr(Runtime, "_stage", lambda self, module, _: stage(self, module, spoil))
@@ -184,7 +215,11 @@ def test_validate_fails_when_the_core_is_made_wrong(unblink_cli, tmp_path, monke
 
 
 def test_bench(unblink_cli):
-    report = json.loads(unblink_cli("bench", "--json", "--seconds=3", "--method=none", "--method=auto")[1])
+    report = json.loads(
+        unblink_cli("bench", "--json", "--seconds=3", "--method=none", "--method=auto")[1]
+    )
     none, auto = report["methods"]
     assert auto["allocated_bytes_per_frame"] > none["allocated_bytes_per_frame"] > 0
-    assert auto["state_bytes"] > 1000 and auto["worst_us_per_frame"] >= auto["mean_us_per_frame"] > 0
+    assert (
+        auto["state_bytes"] > 1000 and auto["worst_us_per_frame"] >= auto["mean_us_per_frame"] > 0
+    )

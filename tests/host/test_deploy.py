@@ -20,13 +20,14 @@ os.mkdir("/flash")
 os.chdir("/flash")
 sys.path[:] = ["/flash/lib"]
 printed = []
+NAMES = {44: "ENOENT"}  # WebAssembly numbers its errors differently
 scope = {"print": lambda *words, end="\\n": printed.append(" ".join(map(str, words)) + end)}
 def answer(request, clock):
     del printed[:]
     try:
         exec(request["code"], scope)
     except Exception as error:
-        return {"out": "", "error": "%s: %s" % (type(error).__name__, error)}
+        return {"out": "", "error": "%s: %s" % (type(error).__name__, NAMES.get(error.args[0], error))}
     return {"out": "".join(printed), "error": ""}
 """
 
@@ -71,11 +72,20 @@ def no_restart_to_wait_for(monkeypatch):
 def test_deploy_keeps_settings_and_a_strangers_main(unblink_cli):
     with repl_board() as (port, run):
         run("import os\nos.mkdir('lib')\nos.mkdir('lib/unblink_core')")
-        run("for name in ('main.py', 'unblink-a.store', 'lib/unblink_core/wire.py'):\n f = open(name, 'w')\n f.write('old')\n f.close()")
+        run(
+            "for name in ('main.py', 'unblink-a.store', 'lib/unblink_core/wire.py'):\n"
+            " f = open(name, 'w')\n f.write('old')\n f.close()"
+        )
         status, out, error = unblink_cli("deploy", "--port", port, "--board", "meower")
-        assert status == 0 and "for Meower" in out and "main-before-unblink-1.py" in error
-        assert run("print(*sorted(os.listdir()))") == "lib main-before-unblink-1.py main.py unblink-a.store"
-        assert run("print([n for n in os.listdir('lib/unblink_core') if n.startswith('wire')])") == "['wire.mpy']"
+        assert status == 0 and "for Meower" in out and "main-before-unblink-1.py" in error, error
+        assert (
+            run("print(*sorted(os.listdir()))")
+            == "lib main-before-unblink-1.py main.py unblink-a.store"
+        )
+        assert (
+            run("print([n for n in os.listdir('lib/unblink_core') if n.startswith('wire')])")
+            == "['wire.mpy']"
+        )
         assert run("print(open('main.py').read())") == (ROOT / "device/main.py").read_text().strip()
 
 

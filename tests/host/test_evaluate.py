@@ -22,10 +22,15 @@ def test_every_method_is_scored_on_one_self_contained_page(unblink_cli, tmp_path
     assert not re.search(r"""(src|href)=["']https?:""", page)
 
 
-@pytest.mark.parametrize("uv", [np.zeros((3000, 2)), synthesize(1).uv[:, :2], synthesize(20, blink_every_s=0).uv[:, 4:6]])
+@pytest.mark.parametrize(
+    "uv", [np.zeros((3000, 2)), synthesize(1).uv[:, :2], synthesize(20, blink_every_s=0).uv[:, 4:6]]
+)
 def test_a_report_on_nothing_much_says_so(unblink_cli, tmp_path, uv):
     source = write_csv(tmp_path / "in.csv", uv, ["A", "B"])
-    assert unblink_cli("clean", source, "-o", tmp_path / "o.csv", "--report", tmp_path / "r.html")[0] == 0
+    assert (
+        unblink_cli("clean", source, "-o", tmp_path / "o.csv", "--report", tmp_path / "r.html")[0]
+        == 0
+    )
     assert re.search("No (usable EEG|blinks|quiet EEG)", (tmp_path / "r.html").read_text())
 
 

@@ -18,7 +18,9 @@ ROOT = Path(__file__).parents[2]
 
 
 def python(*words, **options):
-    done = subprocess.run([sys.executable, *map(str, words)], capture_output=True, text=True, check=False, **options)
+    done = subprocess.run(
+        [sys.executable, *map(str, words)], capture_output=True, text=True, check=False, **options
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -27,13 +29,22 @@ def test_the_wheel_holds_all_that_the_commands_need(tmp_path):
     python("-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
     there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}}
-    homes = python("-c", "import unblink as a, unblink_core as b, unblink_device as c; print(a, b, c)", **there)
+    homes = python(
+        "-c", "import unblink as a, unblink_core as b, unblink_device as c; print(a, b, c)", **there
+    )
     assert homes.count(str(tmp_path)) == 3
     write_csv(tmp_path / "in.csv", synthesize(15).uv, NAMES)
-    for command in ("demo --seconds 10", "clean in.csv -o o.bdf --report r.html", "validate --method auto", "deploy --board pico2w -o files"):
+    for command in (
+        "demo --seconds 10",
+        "clean in.csv -o o.bdf --report r.html",
+        "validate --method auto",
+        "deploy --board pico2w -o files",
+    ):
         python("-m", "unblink", *command.split(), **there)
     assert (tmp_path / "files/main.py").exists()
-    with subprocess.Popen([sys.executable, "-m", "unblink", "app"], stdout=subprocess.PIPE, text=True, **there) as app:
+    with subprocess.Popen(
+        [sys.executable, "-m", "unblink", "app"], stdout=subprocess.PIPE, text=True, **there
+    ) as app:
         address = httpx.URL(app.stdout.readline().strip())
         try:
             for url in (address, address.join("/static/main.js")):
@@ -65,4 +76,6 @@ def test_imports_point_one_way(folder, forbidden):
             names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
             if isinstance(node, ast.ImportFrom):
                 names = ["." * node.level or node.module]
-            assert not forbidden & {name if name[0] == "." else name.split(".")[0] for name in names}, path
+            assert not forbidden & {
+                name if name[0] == "." else name.split(".")[0] for name in names
+            }, path

@@ -20,7 +20,7 @@ def table(header=("time", "Fp1", "Stirn ä"), separator=",", rows=ROWS, newline=
 
 
 def read(tmp_path, content, **options):
-    path = tmp_path / "recording.dat"
+    path = tmp_path / "recording"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
     return read_recording(path, **options)
 
@@ -47,7 +47,9 @@ def test_files_as_their_tools_save_them(shared, name, options, shape, rate):
 @pytest.mark.parametrize("version", ["v4", "v5"])
 def test_gui_versions_agree(shared, version):
     newest = read_recording(shared / "files/openbci-gui-v6-blinks.txt").uv
-    assert np.allclose(read_recording(shared / f"files/openbci-gui-{version}.txt").uv, newest[:2500], atol=0.02)
+    assert np.allclose(
+        read_recording(shared / f"files/openbci-gui-{version}.txt").uv, newest[:2500], atol=0.02
+    )
 
 
 def test_a_cut_row_is_dropped_and_reported(shared):
@@ -57,7 +59,12 @@ def test_a_cut_row_is_dropped_and_reported(shared):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("openbci-gui-2014.txt", "--rate"), ("openbci-header-only.txt", "no samples"), ("mind-monitor-1hz.csv", "saved at .* Hz"), ("generator.bdf", "--channels")],
+    [
+        ("openbci-gui-2014.txt", "--rate"),
+        ("openbci-header-only.txt", "no samples"),
+        ("mind-monitor-1hz.csv", "saved at .* Hz"),
+        ("generator.bdf", "--channels"),
+    ],
 )
 def test_files_that_need_a_word(shared, name, message):
     with pytest.raises(RecordingError, match=message):
@@ -73,7 +80,10 @@ def test_files_that_need_a_word(shared, name, message):
         table(separator=";").replace(".", ","),
         "My recording,,\n,,\n" + table() + ",,\n\n",
         table(header=("TIME", "Fp1", "Stirn ä")),
-        table(header=("Sample", "time", "Fp1", "Stirn ä", "Accel X"), rows=[[str(n), *row, "0.1"] for n, row in enumerate(ROWS)]),
+        table(
+            header=("Sample", "time", "Fp1", "Stirn ä", "Accel X"),
+            rows=[[str(n), *row, "0.1"] for n, row in enumerate(ROWS)],
+        ),
     ],
     ids=["bom", "utf-16", "cp1252", "decimal commas", "title", "case", "counter and accelerometer"],
 )
@@ -83,7 +93,9 @@ def test_a_spreadsheets_table_reads_as_a_clean_one(tmp_path, content):
     assert np.array_equal(recording.uv, UV)
 
 
-@pytest.mark.parametrize(("columns", "channels", "rate"), [(24, 8, 250), (32, 16, 125), (15, 4, 200)])
+@pytest.mark.parametrize(
+    ("columns", "channels", "rate"), [(24, 8, 250), (32, 16, 125), (15, 4, 200)]
+)
 def test_brainflow_files(tmp_path, columns, channels, rate):
     data, text = np.zeros((400, columns)), io.StringIO()
     data[:, 0], data[:, 1 : channels + 1] = np.arange(400) % 256, np.tile(UV, channels // 2)
@@ -97,7 +109,9 @@ def test_brainflow_files(tmp_path, columns, channels, rate):
 def test_gaps_and_empty_cells_are_reported_and_not_closed_up(unblink_cli, tmp_path):
     rows = [*ROWS[:100], *ROWS[150:300], [ROWS[300][0], "", ROWS[300][2]], *ROWS[301:]]
     (tmp_path / "in.csv").write_text(table(rows=rows))
-    _, _, said = unblink_cli("clean", tmp_path / "in.csv", "-o", tmp_path / "o.csv", "--events", tmp_path / "e.csv")
+    _, _, said = unblink_cli(
+        "clean", tmp_path / "in.csv", "-o", tmp_path / "o.csv", "--events", tmp_path / "e.csv"
+    )
     assert "50 samples in 1 gap" in said and "1 empty" in said
     assert read_csv(tmp_path / "o.csv")[:, 0].tolist() == [float(row[0]) for row in rows]
     assert "0.400000,0.200000,gap" in (tmp_path / "e.csv").read_text()
@@ -122,7 +136,9 @@ def test_what_is_unclear_names_the_fix(tmp_path, content, message):
 
 def test_other_formats_come_through_mne(tmp_path):
     info = mne.create_info(["Fp1", "Fp2"], 250, "eeg")
-    mne.io.RawArray(UV.T * 1e-6, info, verbose="error").save(tmp_path / "a_raw.fif", verbose="error")
+    mne.io.RawArray(UV.T * 1e-6, info, verbose="error").save(
+        tmp_path / "a_raw.fif", verbose="error"
+    )
     assert np.allclose(read_recording(tmp_path / "a_raw.fif").uv, UV, atol=1e-4)
 
 
@@ -132,9 +148,13 @@ def test_a_damaged_file_is_read_or_refused(unblink_cli, tmp_path, suffix):
     path = tmp_path / f"whole{suffix}"
     unblink_cli("clean", write_csv(tmp_path / "in.csv", UV, ["A", "B"]), "-o", path)
     whole = path.read_bytes()
-    junk = st.binary(max_size=8) | st.sampled_from([b"-1", b"1e999", b"nan", b'"', b"99999999", b"\n", b"0       "])
+    junk = st.binary(max_size=8) | st.sampled_from(
+        [b"-1", b"1e999", b"nan", b'"', b"99999999", b"\n", b"0       "]
+    )
 
-    @given(st.lists(st.tuples(st.integers(0, 1100), junk), max_size=3), st.integers(0, 2 * len(whole)))
+    @given(
+        st.lists(st.tuples(st.integers(0, 1100), junk), max_size=3), st.integers(0, 2 * len(whole))
+    )
     def check(edits, size):
         data = bytearray(whole)
         for at, text in edits:

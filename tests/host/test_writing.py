@@ -43,16 +43,22 @@ def test_mne_reads_samples_events_and_settings(unblink_cli, source, tmp_path, su
 def test_annotations_survive_cleaning(unblink_cli, shared, tmp_path, suffix):
     source = shared / "files/utf8-annotations.edf"
     unblink_cli("clean", source, "-o", tmp_path / f"out{suffix}", "--method", "none")
-    before, after = ([e.label for e in read_recording(p).events] for p in (source, tmp_path / f"out{suffix}"))
+    before, after = (
+        [e.label for e in read_recording(p).events] for p in (source, tmp_path / f"out{suffix}")
+    )
     assert before and after == before
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".bdf"])
 def test_gaps_and_users_text_come_back_as_they_went_in(tmp_path, suffix):
     path, names = tmp_path / f"out{suffix}", ["=1+1", 'a long name, with "quotes" and ä']
-    with open_writer(path, 250, names, settings={}, live=True, markers=[Event(0.1, 0, "@cmd")]) as writer:
+    with open_writer(
+        path, 250, names, settings={}, live=True, markers=[Event(0.1, 0, "@cmd")]
+    ) as writer:
         for first in (0, 400):
-            writer.write(Block(uv=MADE.brain[:300, :2], first_sample=first, flags=np.zeros((300, 2))))
+            writer.write(
+                Block(uv=MADE.brain[:300, :2], first_sample=first, flags=np.zeros((300, 2)))
+            )
     recording = read_recording(path)
     assert recording.names == names and len(recording.uv) == 700
     assert [(round(e.onset, 3), e.label) for e in recording.events] == [(0.1, "@cmd"), (1.2, "gap")]
@@ -74,7 +80,10 @@ def test_a_longer_file_takes_no_more_memory(unblink_cli, tmp_path):
     for repeats in (15, 60):
         source = write_csv(tmp_path / "in.csv", np.tile(MADE.brain, (repeats, 1)), NAMES)
         tracemalloc.start()
-        assert unblink_cli("clean", source, "-o", tmp_path / "o.bdf", "--method=none", "--force")[0] == 0
+        assert (
+            unblink_cli("clean", source, "-o", tmp_path / "o.bdf", "--method=none", "--force")[0]
+            == 0
+        )
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.15 * peaks[0]
@@ -85,6 +94,8 @@ def test_an_mne_raw_goes_in_and_comes_out():
     raw = mne.io.RawArray(np.vstack([MADE.uv.T * 1e-6, np.ones(2500)]), info, verbose="error")
     raw.annotations.append(1, 0, "cue")
     cleaned = unblink.clean(raw, method="rls")
-    assert np.allclose(cleaned.get_data()[:8].T * 1e6, unblink.clean(MADE.uv, 250, NAMES, method="rls"), atol=0.05)
+    assert np.allclose(
+        cleaned.get_data()[:8].T * 1e6, unblink.clean(MADE.uv, 250, NAMES, method="rls"), atol=0.05
+    )
     assert cleaned.get_data("STI").all() and len(cleaned.annotations) == 1
     assert np.allclose(raw.get_data()[:8].T * 1e6, MADE.uv)

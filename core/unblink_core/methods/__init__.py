@@ -1,5 +1,7 @@
 """The cleaning methods: one module each, imported only when chosen."""
 
+import sys
+
 from ..arrays import Array
 from ..config import Config
 
@@ -26,6 +28,14 @@ class Method:
 def create(config: Config) -> Method:
     """Build the chosen method, through the function `create` of its module."""
     name = config.settings["method"]
-    if name == "none":
-        return Method()
-    return __import__("unblink_core.methods." + name, None, None, ["create"]).create(config)
+    module = __name__ + "." + name
+    if sys.implementation.name == "micropython" and module not in sys.modules:
+        _unload_methods()
+    return Method() if name == "none" else __import__(module, None, None, ["create"]).create(config)
+
+
+def _unload_methods() -> None:
+    """A board's heap has room for the code of one method."""
+    for module in [name for name in sys.modules if name.startswith(__name__ + ".")]:
+        del sys.modules[module]
+        globals().pop(module[len(__name__) + 1 :], None)

@@ -23,8 +23,7 @@ class SerialLink(Link):
     name = "serial"
 
     def __init__(self, baud: "int | None") -> None:
-        # Fast links carry large frames, and the queue must hold several.
-        super().__init__(_OUTBOX_BYTES if baud else 3 * _OUTBOX_BYTES)
+        super().__init__(_OUTBOX_BYTES)
         self._capacity = 0.097 * baud if baud else _USB_BYTES_PER_SECOND
         self._chunk = 128 if baud else 256  # the transmit FIFO, so that a write hardly waits
         self._input, self._output = sys.stdin.buffer, sys.stdout.buffer

@@ -48,9 +48,16 @@ def heap_in_use(session: Session) -> int | None:
 
 
 def inject(
-    session: Session, uv: np.ndarray, settings: dict[str, Any], profile: Profile | None
+    session: Session,
+    uv: np.ndarray,
+    settings: dict[str, Any],
+    profile: Profile | None,
+    batch: int = 1,
 ) -> Injected:
-    """`settings` include `rate` and `names`. The board's own are not touched."""
+    """`settings` include `rate` and `names`. The board's own are not touched.
+
+    Blocks are cleaned `batch` at a time, and a last batch that is not whole is left out.
+    """
     if not isinstance(session, FramedSession):
         raise BoardError("a stock Cyton cleans nothing itself. This needs unblink's own firmware.")
     number, frames = secrets.randbits(8), adc_frames(uv)
@@ -65,11 +72,13 @@ def inject(
             blocks.extend([block] if block else [])
 
     session.discard_packets()
-    reply = session.command("inject", settings=settings, profile=profile, stream=number)
+    reply = session.command(
+        "inject", settings=settings, profile=profile, stream=number, batch=batch
+    )
     size, delay = reply["block"], reply["delay"]
     try:
-        for stop in range(size, len(uv) + 1, size):
-            costs += session.inject(frames[stop - size : stop].tobytes())
+        for stop in range(batch * size, len(uv) + 1, batch * size):
+            costs += session.inject(frames[stop - batch * size : stop].tobytes())
             receive_until(stop - delay - _UNANSWERED_BLOCKS * size)
         receive_until(len(costs) * size - delay)
         heap = heap_in_use(session)

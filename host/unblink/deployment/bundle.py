@@ -52,13 +52,13 @@ def compiled(board: Path) -> dict[str, bytes]:
             unused = source.parent.name == "boards" and source.name != "__init__.py"
             if source.name != MAIN and not unused:
                 sources[source.relative_to(package.parent).as_posix()] = source
-    files = {f"lib/{name[:-3]}.mpy": _compile(source, name) for name, source in sources.items()}
+    files = {f"lib/{name[:-3]}.mpy": compile_file(source, name) for name, source in sources.items()}
     # A wheel keeps it inside the package, a checkout beside it.
     main = next(path for path in (PACKAGES[1] / MAIN, PACKAGES[1].parent / MAIN) if path.exists())
     return files | {MAIN: main.read_bytes()}
 
 
-def _compile(source: Path, name: str) -> bytes:
+def compile_file(source: Path, name: str) -> bytes:
     mpy_cross = require("mpy_cross", "deploy", "deploying")
     with tempfile.TemporaryDirectory() as folder:
         target = Path(folder, "out.mpy")

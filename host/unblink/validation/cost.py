@@ -7,6 +7,8 @@ from unblink_core.config import block_size
 from .target import Target
 from .workloads import Workload
 
+_BATCH = 25
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -25,6 +27,8 @@ def measure(target: Target, work: Workload) -> Cost:
     # The method's code is loaded by now, so the difference to `none` is state alone.
     bare = target.run(replace(work, uv=work.uv[:size], settings={"method": "none"}, profile=None))
     micros, allocated = result.costs.T / size
+    if target.virtual:  # a computer that wakes for each block would mostly time its cold caches
+        micros = target.run(work, _BATCH).costs[:, 0] / size
     counted = allocated[allocated > 0]
     return Cost(
         work.name,

@@ -29,8 +29,8 @@ class Target:
         described = {name: info[name] for name in ("board", "serial", "firmware", "runtime")}
         return described | {"link": info["link"]["name"], "simulated": simulated}
 
-    def run(self, work: Workload) -> Injected:
-        return inject(self.board._session, work.uv, work.for_board(), work.profile)
+    def run(self, work: Workload, batch: int = 1) -> Injected:
+        return inject(self.board._session, work.uv, work.for_board(), work.profile, batch)
 
 
 @contextmanager

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test soak
+
+demo: .venv/all.installed
+	mkdir -p build
+	$(BIN)/unblink demo -o build/demo.png --force
+
+test: .venv/dev.installed
+	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null || $(MAKE) chromium
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -n 3 --dist loadfile
+
+soak: .venv/dev.installed
+	$(BIN)/pytest -n auto -m fuzz --hypothesis-profile soak --timeout 0
+	$(BIN)/python benchmarks/soak.py
+
+.venv/%.installed: pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
+	touch $@
+
+# Only root can install a system package. For others the browser tests skip, except in CI.
+.PHONY: chromium
+chromium:
+	@if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+		apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
+		apt-get install -y -qq --no-install-recommends chromium fonts-dejavu-core >/dev/null; \
+	else echo "Install Chromium to run the app's tests."; fi
