@@ -4,40 +4,46 @@ Times are the runtime's microseconds. Under QEMU with -icount shift=0, one is 10
 """
 
 import argparse
+import json
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from removers.tables import markdown
-from unblink import Board, UnblinkError
+from unblink import UnblinkError
+from unblink.board.injection import adc_frames
 from unblink.deployment.bundle import compile_file
 from unblink.validation.cost import measure
-from unblink.validation.target import Target, open_target
-from unblink.validation.workloads import SETTINGS, workload
-from unblink.virtual.board import VirtualBoard
+from unblink.validation.target import open_target
+from unblink.validation.workloads import SETTINGS, Workload, workload
+from unblink.virtual.board import Hardware, world_setup
 from unblink.virtual.runtime import Runtime
-from unblink.virtual.synthetic import synthesize
+from unblink_core import wire
 from unblink_core.config import block_size
+from unblink_device.boards import pico2w
 
 HEAP_KB = 128
 _SHAPES = ((4, 250), (8, 250), (16, 250), (8, 500), (8, 1000))
 
 
-def compile_all(folder: Path) -> None:
-    for source in folder.rglob("*.py"):
-        source.with_suffix(".mpy").write_bytes(compile_file(source, source.name))
-        source.unlink()
+def guest(module: str, executable: str | None) -> Runtime:
+    """A module of this folder beside the firmware. All is compiled, if there is an executable."""
+
+    def prepare(folder: Path) -> None:
+        shutil.copy(Path(__file__).with_name(f"{module}.py"), folder)
+        for source in folder.rglob("*.py") if executable else ():
+            source.with_suffix(".mpy").write_bytes(compile_file(source, source.name))
+            source.unlink()
+
+    return Runtime(module, executable, prepare)
 
 
 def baseline_us(executable: str | None) -> float:
-    source = Path(__file__).with_name("textbook_rls.py")
-    runtime = Runtime(source.stem, executable, lambda folder: shutil.copy(source, folder))
     blocks = np.random.default_rng(0).normal(0, 20, (40, 10, 10)).round(2).tolist()
-    try:
+    with closing(guest("textbook_rls", executable)) as runtime:
         return float(np.mean([runtime.ask({"rows": rows})["us"] for rows in blocks])) / 10
-    finally:
-        runtime.close()
 
 
 def methods(executable: str | None) -> str:
@@ -62,27 +68,48 @@ def scaling(executable: str | None) -> str:
     return markdown(["Method", *(f"{n} ch, {rate} Hz" for n, rate in _SHAPES)], rows)
 
 
+def in_small_heap(executable: str, work: Workload) -> list[str]:
+    """The simulation's own share is added to the heap, and left out of the figures."""
+    frames, saved = (
+        adc_frames(work.uv).tobytes(),
+        {"settings": work.for_board(), "profile": work.profile},
+    )
+    setup = world_setup(work, Hardware(), pico2w.BOARD) | {"frame_bytes": len(frames)}
+    with closing(guest("small_heap", executable)) as runtime:
+        own = runtime.ask(setup)["own"] + len(json.dumps(saved))
+    with closing(
+        guest("small_heap", f"{executable} -X heapsize={HEAP_KB + own // 1024}k")
+    ) as runtime:
+
+        def run(do: str, seconds: int) -> dict[str, int]:
+            command = wire.encode(wire.COMMAND, b"00" + json.dumps({"do": do}).encode())
+            return runtime.ask({"data": command.hex(), "seconds": seconds})
+
+        runtime.ask(setup | {"saved": saved})
+        for at in range(0, len(frames), 200):
+            runtime.ask({"at": at, "data": frames[at : at + 200].hex()})
+        early, late = run("start", 6), run("info", 30)
+    sizes = [
+        f"{(each['used'] - own) / 1024:.0f} / {each['largest'] / 1024:.0f}"
+        for each in (early, late)
+    ]
+    return [
+        *sizes,
+        f"{late['spent'] / 30 / work.rate:.0f}",
+        f"{late['worst'] / block_size(work.rate):.0f}",
+    ]
+
+
 def heap(executable: str | None) -> str:
-    """The simulation shares the heap, so what it needs is added to it and left out of the figures."""
-    with VirtualBoard(runtime=executable, prepare=compile_all) as virtual, Board.open(virtual.port):
-        own = virtual.state["own_bytes"]
-    command, rows = f"{executable} -X heapsize={HEAP_KB + own // 1024}k", []
+    rows = []
     for name in SETTINGS:
-        work = workload(name, 9)
-        with VirtualBoard(synthesize(60), 0.5, None, command, compile_all) as virtual:
-            try:
-                with Board.open(virtual.port) as board:
-                    board.configure(profile=work.profile, save=True, **work.settings)
-                    used = []
-                    for _ in range(2):
-                        lost = sum(block.lost for block in board.stream(10))
-                        used.append((board._session.command("memory")["used"] - own) / 1024)
-                    micros = Target(board).run(work).costs[:, 0] / block_size(work.rate)
-                figures = [*used, lost, micros.mean(), micros.max()]
-                rows.append([f"`{name}`", *(f"{figure:.0f}" for figure in figures)])
-            except UnblinkError as error:
-                rows.append([f"`{name}`", str(virtual.error or error)])
-    return markdown(["Method", "kB after 10 s", "After 20 s", "Lost", "Mean", "Worst block"], rows)
+        try:
+            rows.append([f"`{name}`", *in_small_heap(str(executable), workload(name, 3))])
+        except UnblinkError as error:
+            rows.append([f"`{name}`", str(error)])
+    return markdown(
+        ["Method", "kB used / largest free, at 6 s", "At 36 s", "Mean", "Worst block"], rows
+    )
 
 
 def main() -> None:

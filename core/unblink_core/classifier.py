@@ -6,7 +6,7 @@ activity, here as in training.
 
 import math
 
-from .arrays import Array, array, np, zeros
+from .arrays import Array, array, history, np, put, rotate, zeros
 from .classifier_features import KINDS, MAX_ORDER, Features
 from .classifier_svm import Machine
 from .config import Config
@@ -45,6 +45,11 @@ def _check_filters(section: dict, settings: dict) -> None:
             )
 
 
+def _shift_in(line: Array, newest: float) -> None:
+    put(line[:-1], line[1:].copy())
+    line[-1] = newest
+
+
 class Classifier:
     def __init__(self, config: Config) -> None:
         section = config.profile["classifier"]
@@ -61,15 +66,15 @@ class Classifier:
 
         self._span = (self._samples - 1) // config.block + 1  # the blocks that an epoch touches
         kept = self._span + _PEAK_BLOCKS
-        self._blocks = [zeros(config.block, config.channels) for _ in range(kept)]
+        self._blocks = history(kept, config.block, config.channels)
         self._bad: list = [()] * kept
         self._unfilled = self._span - 1
         self._level = zeros(config.channels)
         self._used = array([channel in self._inputs for channel in range(config.channels)])
         taps = self._samples // config.block
         self._taper = array([math.sin(math.pi * (k + 1) / (taps + 1)) ** 2 for k in range(taps)])
-        self._changes = [0.0] * taps
-        self._activity = [0.0] * (2 * _PEAK_BLOCKS + 1)
+        self._changes = zeros(taps)
+        self._activity = zeros(2 * _PEAK_BLOCKS + 1)
 
         steps = len(self._inputs) + len(self._machine.chunks) + 1
         self._steps_per_block = (steps - 1) // _WORK_BLOCKS + 1
@@ -80,8 +85,7 @@ class Classifier:
 
     def process(self, block: Array, bad: tuple, events: list) -> None:
         """Take a conditioned block. An event comes 15 blocks after its epoch has ended."""
-        self._blocks.pop(0)
-        self._blocks.append(block.copy())
+        rotate(self._blocks, block)
         self._bad.pop(0)
         self._bad.append(bad)
         self._since_event = min(self._since_event + self._block, self._samples)
@@ -93,19 +97,16 @@ class Classifier:
     def _passed_peak(self, block: Array, bad: tuple) -> bool:
         """Whether the epoch that ended `_PEAK_BLOCKS` ago was more active than its neighbours."""
         change = block - self._level
-        self._level = np.mean(block, axis=0)
+        put(self._level, np.mean(block, axis=0))
         energy = np.sum(change * change, axis=0)
         for channel in bad:
             energy[channel] = 0
-        self._changes.pop(0)
-        self._changes.append(math.sqrt(np.dot(energy, self._used)))
+        _shift_in(self._changes, math.sqrt(np.dot(energy, self._used)))
         if self._unfilled:
             self._unfilled -= 1
             return False
-        activity = self._activity
-        activity.pop(0)
-        activity.append(np.dot(array(self._changes), self._taper))
-        return activity.index(max(activity)) == _PEAK_BLOCKS
+        _shift_in(self._activity, float(np.dot(self._changes, self._taper)))
+        return bool(np.argmax(self._activity) == _PEAK_BLOCKS)
 
     def _begin(self) -> None:
         bad = {channel for channels in self._bad[: self._span] for channel in channels}

@@ -2,7 +2,7 @@
 
 import math
 
-from .arrays import Array, np, zeros
+from .arrays import Array, np, put, zeros
 from .config import Config
 from .filters import BUTTERWORTH_Q, HIGHPASS, NOTCH, BlockFilter, lift
 from .quality import UNUSABLE, Monitor
@@ -37,7 +37,7 @@ class Conditioner:
     def __init__(self, config: Config) -> None:
         self.monitor = Monitor(config.channels, config.full_scale_uv)
         self._keeps_offset = not config.settings["highpass"]
-        self._level = zeros(config.channels)
+        self.level = zeros(config.channels)  # the last usable sample
         self._adrift = list(range(config.channels))  # channels whose offset is not known
         self._filter = None
         sections = _sections(config)
@@ -48,14 +48,14 @@ class Conditioner:
 
     def process(self, raw: Array) -> Array:
         """(block, channels) of microvolts in; a new array of the same shape out."""
-        self.monitor.check(raw, self._level)
+        self.monitor.check(raw, self.level)
         if self._adrift or self.monitor.bad:
             raw = self._bridged(raw)
-        level, self._level = self._level, raw[-1].copy()
-        if self._filter is None:
-            return raw.copy()
-        filtered = self._filter.process(raw - level)
-        return filtered + level if self._keeps_offset else filtered
+        filtered = self._filter.process(raw, self.level) if self._filter else raw.copy()
+        if self._filter and self._keeps_offset:
+            filtered += self.level
+        put(self.level, raw[-1])
+        return filtered
 
     def _bridged(self, raw: Array) -> Array:
         """Hold unusable channels at their last value, and let the others rejoin without a step."""
@@ -65,10 +65,10 @@ class Conditioner:
             if channel not in held:
                 # The mean of a block, unlike its first sample, is nearly free of mains.
                 first = raw[0, channel]
-                self._level[channel] = first + np.mean(raw[:, channel] - first)
+                self.level[channel] = first + np.mean(raw[:, channel] - first)
         self._adrift = held
         if held:
             raw = raw.copy()
             for channel in held:
-                raw[:, channel] = self._level[channel]
+                raw[:, channel] = self.level[channel]
         return raw

@@ -6,7 +6,7 @@ transform, and unlike direct forms they keep their precision in float32 at low c
 
 import math
 
-from .arrays import Array, eye, np, zeros
+from .arrays import Array, eye, np, put, zeros
 
 HIGHPASS, NOTCH = 0, 1
 BUTTERWORTH_Q = 0.5**0.5
@@ -42,10 +42,13 @@ class BlockFilter:
     def __init__(self, lifted: Array, block: int, channels: int) -> None:
         self._lifted = lifted
         self._block = block
-        self._states = zeros(len(lifted) - block, channels)
+        self._stack = stack = zeros(len(lifted), channels)
+        self._inputs, self._states = stack[:block], stack[block:]
 
-    def process(self, samples: Array) -> Array:
-        """(block, channels) in; a new array of that shape out."""
-        result = np.dot(self._lifted, np.concatenate((samples, self._states)))
-        self._states = result[self._block :]
+    def process(self, samples: Array, level: Array) -> Array:
+        """(block, channels) in, less `level`; a new array of that shape out."""
+        put(self._inputs, samples)
+        self._inputs -= level
+        result = np.dot(self._lifted, self._stack)
+        put(self._states, result[self._block :])
         return result[: self._block]

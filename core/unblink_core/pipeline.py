@@ -44,6 +44,10 @@ class Pipeline:
         self.flags = self._waiting_flags.pop(0)
         return cleaned if is_finite(cleaned) else self._restart()
 
+    def padding(self) -> Array:
+        """A block that holds the last sample, to push out what the method still has."""
+        return zeros(self.config.block, self.config.channels) + self._conditioner.level
+
     def _restart(self) -> Array:
         """The last defence against NaN: start the method afresh, and flag what it held."""
         self.restarts += 1

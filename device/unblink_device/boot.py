@@ -1,6 +1,5 @@
 """Builds the firmware on real pins, runs it under a watchdog, and gives the REPL back."""
 
-import gc
 import os
 from binascii import hexlify
 from time import sleep_ms  # type: ignore[attr-defined]
@@ -8,13 +7,13 @@ from time import sleep_ms  # type: ignore[attr-defined]
 import machine
 
 from .boards import BoardProfile
+from .heap import Packing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .firmware import Firmware
 
 _WATCHDOG_MS = 8_000  # the RP2040's limit is 8388
-_PACKING_BYTES = 3_000
 _REPL_MARK = "unblink-repl"
 
 
@@ -23,20 +22,11 @@ def _output(number: "int | str | None", level: int) -> "machine.Pin | None":
 
 
 def build(board: BoardProfile) -> "Firmware":
-    """Collecting often meanwhile packs what stays for good, and leaves the free heap in one piece."""
-    collect_after = getattr(gc, "threshold", int)  # CPython has none
-    collect_after(_PACKING_BYTES)
-    try:
-        return _assemble(board)
-    finally:
-        collect_after(-1)
-
-
-def _assemble(board: BoardProfile) -> "Firmware":
-    from .ads1299 import Ads1299
-    from .engine import Engine
-    from .firmware import Firmware
-    from .links.serial import SerialLink
+    with Packing():
+        from .ads1299 import Ads1299
+        from .engine import Engine
+        from .firmware import Firmware
+        from .links.serial import SerialLink
 
     _output(board.start, 0)  # low, because conversions are started by command
     pwdn, reset = _output(board.pwdn, 0), _output(board.reset, 0)

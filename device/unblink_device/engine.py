@@ -1,6 +1,5 @@
 """Acquisition and cleaning under the current settings. It runs whether or not a host listens."""
 
-import gc
 from time import ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
 from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS, full_scale_uv
@@ -13,6 +12,7 @@ from .ads1299 import TEST_SLOW, AdcError, Ads1299, inputs_for
 from .boards import BoardProfile
 from .chain import Chain, Sink
 from .headroom import check_sustainable
+from .heap import Packing
 from .sampler import Sampler
 
 _SILENT_MS = 1_000
@@ -86,13 +86,12 @@ class Engine:
         else:
             self.stop()
         try:
-            gc.collect()
             check_sustainable(config_for(settings, profile))
             self.settings, self.profile = settings, profile
         finally:
-            gc.collect()
             if sampler:
-                self.chain = Chain(sampler, Pipeline(config_for(self.settings, self.profile)))
+                with Packing():
+                    self.chain = Chain(sampler, Pipeline(config_for(self.settings, self.profile)))
             elif not self.fault:
                 self.start()
 
@@ -105,7 +104,6 @@ class Engine:
     ) -> None:
         """Acquire afresh from sample `first`. The other arguments hold until the next start."""
         self.stop()
-        gc.collect()
         adc, settings = self.adc, settings or self.settings
         inputs = inputs or inputs_for(settings)
         try:
@@ -116,8 +114,9 @@ class Engine:
             self.fault = str(error)
             raise
         gains = [each.gain for each in inputs]
-        sampler = Sampler(adc, settings["rate"], gains, settings["lead_off"] == "dc", first)
-        self.chain = Chain(sampler, Pipeline(config_for(settings, self.profile)))
+        with Packing():
+            sampler = Sampler(adc, settings["rate"], gains, settings["lead_off"] == "dc", first)
+            self.chain = Chain(sampler, Pipeline(config_for(settings, self.profile)))
         self.fault, self._fed_ms = "", ticks_ms()
         adc.start()
         options = {"hard": True} if self.board.hard_irq else {}

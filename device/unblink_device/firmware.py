@@ -9,6 +9,7 @@ from . import commands, store
 from .ads1299 import AdcError
 from .chain import Sink
 from .engine import Engine
+from .heap import Packing
 from .links import Link
 from .links.serial import SerialLink
 from .stream import Stream
@@ -85,7 +86,8 @@ class Firmware:
         """Take up what was saved. What cannot be used stays in flash, and `warning` says why."""
         engine = self.engine
         try:
-            saved = store.load()
+            with Packing():
+                saved = store.load()
             profile = saved.get("profile")
             try:
                 self.set_ble(saved.get("ble"))

@@ -8,12 +8,15 @@ from unblink_core.config import Config
 from unblink_core.errors import SettingError
 from unblink_core.pipeline import Pipeline
 
+from .heap import Packing
+
 _BLOCKS = 8
 _MOST = 0.7  # of real time; acquisition, the link and blinks need the rest
 
 
 def check_sustainable(config: Config) -> None:
-    pipeline, times = Pipeline(config), []
+    with Packing():  # the method's code is loaded here
+        pipeline, times = Pipeline(config), []
     noise = array([random.getrandbits(5) for _ in range(config.block * config.channels)])
     noise = noise.reshape((config.block, config.channels))
     for _ in range(_BLOCKS):

@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from .ads1299 import Ads1299
 
-_RING_BYTES = 7_500
+_RING_BYTES = 5_200
 _SLOT_OVERHEAD = 24  # a memoryview, its place in a list, and a time stamp
 
 

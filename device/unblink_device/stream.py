@@ -78,7 +78,9 @@ class Stream(Sink):
     def parts_for(self, settings: dict) -> int:
         return choose_parts(self.output, settings, *self.link.capacity())
 
-    def send(self, runs: list, cleaned: Array, counts: bytes, flags: bytes, events: list) -> None:
+    def send(
+        self, runs: list, cleaned: Array, counts: bytearray, flags: bytes, events: list
+    ) -> None:
         if self.wants_counts and not counts:
             return  # it entered the pipeline before this stream began
         channels = len(flags)

@@ -27,7 +27,8 @@ def answer(request, clock):
     try:
         exec(request["code"], scope)
     except Exception as error:
-        return {"out": "", "error": "%s: %s" % (type(error).__name__, NAMES.get(error.args[0], error))}
+        reason = NAMES.get(error.args[0], error)
+        return {"out": "", "error": "%s: %s" % (type(error).__name__, reason)}
     return {"out": "".join(printed), "error": ""}
 """
 

@@ -14,8 +14,8 @@ class Method:
     def process(self, block: Array, bad: tuple, events: list) -> Array:
         """Take the next conditioned block, and return the one from `delay_blocks` ago, cleaned.
 
-        Both are (config.block, config.channels), in microvolts. The method owns `block`: it may
-        keep it, change it or return it. The caller does not change the result, and is done with
+        Both are (config.block, config.channels), in microvolts. The method may change `block` or
+        return it. The caller does not change the result, and is done with
         it before the next call. EOG channels come out delayed but otherwise as they came.
 
         `bad` lists the channels of `block` that must not be learnt from or relied on. Each event

@@ -4,12 +4,13 @@ While a blink is present, each band loses the blink's pattern, as far as the bli
 EEG in that band. At all other times the samples pass untouched.
 """
 
-from ..arrays import Array, array, eye, np, zeros
+from ..arrays import Array, array, eye, history, np, put, rotate, zeros
 from ..config import Config
 from . import Method
 from .auto_bands import BUMP, MIDDLE, SLOW, Background, Bands, interpolator
 from .auto_outliers import Outliers
 from .auto_pattern import Pattern
+from .auto_source import Source
 from .blinks import KNOTS, good_mask
 
 _DELAY_BLOCKS = 5
@@ -31,7 +32,9 @@ _HUGE_POWER, _HUGE_MEMORY = 10, 0.6
 
 def _ramp(value: float, threshold: float) -> float:
     """0 up to the threshold, and 1 from twice that."""
-    return 0.0 if value <= threshold else min(value / threshold - 1, 1.0)
+    if value <= threshold:
+        return 0.0
+    return value / threshold - 1 if value < 2 * threshold else 1.0
 
 
 class _Auto(Method):
@@ -45,11 +48,11 @@ class _Auto(Method):
         self._pattern = Pattern(config.block, channels, self._background)
         self._rest, self._huge = Outliers(channels, _REST_MEMORY), Outliers(channels, _HUGE_MEMORY)
         self._up = interpolator(config.block)
-        self._held = [zeros(config.block, channels) for _ in range(_DELAY_BLOCKS)]
+        self._held = history(_DELAY_BLOCKS + 1, config.block, channels)
         self._nothing = zeros(KNOTS, channels)
-        self._artifacts = [self._nothing] * 3
+        self._artifacts = history(3, KNOTS, channels)
         self._artifact_blocks = 0  # for which `_artifacts` still holds anything
-        self._weights: list = [None] * (BUMP + 1)  # worked out when needed
+        self._source = Source(self._pattern.field, self._background.precision)
         self._band_powers = [0.0] * BUMP
         self._power = self._misfit = self._sideways = self._enormity = 0.0
         self._leave_out(())
@@ -60,17 +63,16 @@ class _Auto(Method):
         bands = self._bands.push(block, bad)
         slow, bump = bands[SLOW], bands[BUMP]
         if self._pattern.watch(bands, bump, self._bands.knots, self._good, events):
-            self._weights = [None] * (BUMP + 1)
+            self._source.forget()
             self._power = max(self._power, _SURE)  # in a burst, blinks are small but unmistakable
         blink, rest, huge = self._gates(slow, bump)
-        self._held.append(block)
-        cleaned = self._without_artifact(self._held.pop(0), bands, blink, rest)
+        cleaned = self._without_artifact(rotate(self._held, block), bands, blink, rest)
         if huge:
             cleaned = self._without_huge(cleaned, huge)
         else:
             self._huge.skip()
         calm = 1 / (1 + 33 * max(blink, rest, huge))
-        self._weights[self._background.learn(bands, calm)] = None
+        self._source.precisions[self._background.learn(bands, calm)] = 0
         self._bands.follow(slow, calm)
         return cleaned
 
@@ -78,17 +80,7 @@ class _Auto(Method):
         self._bad, self._good = bad, good_mask(self._channels, bad)
         self._cleaned = good_mask(self._channels, list(bad) + self._eog)
         self._background.leave_out(bad)
-        self._weights = [None] * (BUMP + 1)
-
-    def _source(self, band: int, row: Array) -> tuple:
-        """The blink in `row`, through the weights that pass the least EEG; and its power."""
-        if self._weights[band] is None:
-            field = self._pattern.field
-            weights = np.dot(self._background.precision[band], field)
-            self._weights[band] = (weights, float(np.dot(weights, field)) + 1e-9)
-        weights, precision = self._weights[band]
-        along = float(np.dot(weights, row))
-        return along / precision, along * along / precision
+        self._source.forget()
 
     def _gates(self, slow: Array, bump: Array) -> tuple:
         """From 0 to 1: whether there is a blink, any other eye artifact, and a huge artifact."""
@@ -104,9 +96,10 @@ class _Auto(Method):
             large = _ramp(size, _UNKNOWN_UV) * _ramp(in_slow + in_bump, 3 * working)
             if large and in_slow + in_bump > self._power:
                 field = slow + bump if np.dot(slow, bump) > 0 else slow - bump
-                pattern.field, self._weights = field / size, [None] * (BUMP + 1)
-        height, bump_power = self._source(BUMP, bump)
-        power = self._source(SLOW, slow)[1] + _BUMP_WEIGHT * bump_power
+                put(pattern.field, field / size)
+                self._source.forget()
+        height, bump_power = self._source.measure(BUMP, bump)
+        power = self._source.measure(SLOW, slow)[1] + _BUMP_WEIGHT * bump_power
         misfit = in_slow + _BUMP_WEIGHT * in_bump - power
         if pattern.trust >= 2:
             # Frequent blinks inflate the background, so a bump is also held against them.
@@ -123,11 +116,13 @@ class _Auto(Method):
         if misfit > _SIDEWAYS_GATE:
             # Only the eyes, turning sideways, move two electrodes this fast in opposite ways.
             moved = slow - self._bands.earlier[0]
-            moved -= pattern.field * self._good * (blink * self._source(SLOW, moved)[0])
+            if blink:
+                moved -= pattern.field * self._good * (blink * self._source.measure(SLOW, moved)[0])
             opposed = _ramp(float(min(np.max(moved), -np.min(moved))), _SIDEWAYS_UV)
             self._sideways = max(self._sideways, misfit * opposed)
-            second = sorted(sizes.tolist())[max(self._channels - 2, 0)]
-            self._enormity = max(self._enormity, misfit * _ramp(second, _HUGE_UV))
+            if size > _HUGE_UV:  # on one electrode alone it would be a pop
+                second = float(np.sort(sizes)[max(self._channels - 2, 0)])
+                self._enormity = max(self._enormity, misfit * _ramp(second, _HUGE_UV))
         rest = blink * _ramp(self._misfit / (working + 2), _REST_GATE)
         rest = max(rest, _ramp(self._sideways, _SIDEWAYS_GATE))
         return blink, rest, _ramp(self._enormity, _HUGE_GATE)
@@ -135,43 +130,48 @@ class _Auto(Method):
     def _without_artifact(self, block: Array, bands: Array, blink: float, rest: float) -> Array:
         if blink or rest:
             self._artifact_blocks = len(self._artifacts)
-            self._artifacts.append(self._artifact(self._bands.older(), bands, blink, rest))
+            rotate(self._artifacts, self._artifact(self._bands.older(), bands, blink, rest))
         else:
-            self._band_powers = [0.0] * BUMP
             self._rest.skip()
-            self._artifacts.append(self._nothing)
-        self._artifacts.pop(0)
-        if not self._artifact_blocks:
-            return block
-        self._artifact_blocks -= 1
-        return block - np.dot(self._up, np.concatenate(tuple(self._artifacts))[1:])
+            if not self._artifact_blocks:
+                return block
+            self._artifact_blocks -= 1
+            self._band_powers = [0.0] * BUMP
+            rotate(self._artifacts, self._nothing)
+        block -= np.dot(self._up, np.concatenate(tuple(self._artifacts))[1:])
+        return block
 
     def _artifact(self, older: Array, newer: Array, blink: float, rest: float) -> Array:
         """At the two knots that are due: (KNOTS, channels)."""
-        field, first, second = self._pattern.field, 0.0, 0.0
+        source, powers, first, second = self._source, self._band_powers, 0.0, 0.0
+        earlier, later = source.in_each_band(older), source.in_each_band(newer)
         for band in range(BUMP):
-            (a, a_power), (b, b_power) = (self._source(band, x[band]) for x in (older, newer))
-            power = max(self._band_powers[band] * _BAND_FADES[band], (a_power + b_power) / 2)
-            self._band_powers[band] = power
-            excess = power / _HALF_GAIN_POWERS[band]
-            gain = blink * max(0, 1 - 1.1 / (1 + excess * excess))
-            first, second = first + gain * a, second + gain * b
-            if band == SLOW:
-                left = array([older[SLOW], newer[SLOW]])
-                left -= array([[blink * a], [blink * b]]) * (field * self._good)
-            elif band == MIDDLE:
-                middle = [[blink * a], [blink * b]]
-        artifact = array([[first], [second]]) * field
+            a, b = earlier[band], later[band]
+            power = (a * a + b * b) * source.precisions[band] / 2
+            power = powers[band] = max(powers[band] * _BAND_FADES[band], power)
+            gain = 1 - 1.1 / (1 + (power / _HALF_GAIN_POWERS[band]) ** 2)
+            if gain > 0:
+                first, second = first + gain * a, second + gain * b
+        field = self._pattern.field * self._good
+        artifact = array([[blink * first], [blink * second]]) * field
+
+        def unexplained(band: int) -> Array:
+            rows = np.concatenate((older[band : band + 1], newer[band : band + 1]))
+            rows -= array([[blink * earlier[band]], [blink * later[band]]]) * field
+            return rows
+
+        left = unexplained(SLOW)
         self._rest.watch(left)
         if rest:
-            threshold = self._background.covariance(SLOW) * _REST_POWER
+            # A saccade is surer than a blink's remains, and it has a sharp edge.
             sideways = _ramp(self._sideways, _SIDEWAYS_GATE)
-            if sideways:  # a saccade is surer than a blink's remains, and it has a sharp edge
-                threshold *= 1 - _SIDEWAYS_SURETY * sideways
-                edge = array([older[MIDDLE], newer[MIDDLE]]) - array(middle) * (field * self._good)
-                left += edge * sideways
+            threshold = self._background.covariance(SLOW)
+            threshold *= _REST_POWER * (1 - _SIDEWAYS_SURETY * sideways)
+            if sideways:
+                left += unexplained(MIDDLE) * sideways
             artifact += self._rest.estimate(left, threshold) * rest
-        return artifact * self._cleaned
+        artifact *= self._cleaned
+        return artifact
 
     def _without_huge(self, block: Array, gate: float) -> Array:
         rows = (block - self._bands.baseline) * self._cleaned

@@ -2,7 +2,7 @@
 
 import math
 
-from ..arrays import Array, array, eye, np, zeros
+from ..arrays import Array, array, eye, history, np, put, rotate, zeros
 from .blinks import KNOTS
 
 SLOW, MIDDLE, FAST, BUMP = 0, 1, 2, 3  # BUMP is no band: it is a matched filter for blinks
@@ -58,32 +58,43 @@ class Bands:
         self._down = shares / array([[edge], [middle], [edge]])
         kernels, gap = array(_kernels()), zeros(BUMP + 1, 1)
         self._newer = np.concatenate((gap, kernels, gap), axis=1)
-        self._older = np.concatenate((kernels, gap, gap), axis=1)[:BUMP].copy()
-        self.knots = zeros(WINDOW + 1, channels)
+        self._older = np.concatenate((kernels, gap, gap), axis=1)
+        # Two buffers take turns, each with views of what is kept, and of where that goes.
+        self._turns = [
+            (each, each[KNOTS:WINDOW], each[WINDOW], each[:-3], each[-3:])
+            for each in history(2, WINDOW + 1, channels)
+        ]
+        self.knots = self._turns[0][0]
         # Kept as a row for each band, so that one subtraction serves all.
         self._baselines = zeros(BUMP + 1, channels)
         self.baseline = self._baselines[SLOW]
-        self.earlier = [zeros(channels)] * 4  # SLOW in the last few blocks, the oldest first
+        self.earlier = history(4, channels)  # SLOW in the last few blocks, the oldest first
         self._one_sided = 0
 
     def push(self, block: Array, bad: tuple) -> Array:
         """Each band at the newer of the two knots that are due. `bad` channels read 0."""
         parts = np.dot(self._down, block)
-        knots = self.knots
         if not self._started:
             self._started = True
             for channel, level in enumerate(parts[1].tolist()):
                 self._restart(channel, level)
-        parts[0] += knots[WINDOW]
-        self.knots = knots = np.concatenate((knots[KNOTS:WINDOW], parts))
+        _, kept, begun, _, _ = self._turns[0]
+        self._turns.reverse()
+        self.knots, _, _, head, tail = self._turns[0]
+        first = parts[0]
+        first += begun
+        put(head, kept)
+        put(tail, parts)
         for channel in bad:
             self._restart(channel, parts[1, channel])
-        return np.dot(self._newer, knots) - self._baselines
+        bands = np.dot(self._newer, self.knots)
+        bands -= self._baselines
+        return bands
 
     def follow(self, slow: Array, calm: float) -> None:
         """Move the baseline. What stays on one side for longer than any blink is an offset."""
-        same_side = np.dot(slow, self.earlier.pop(0)) > 0
-        self.earlier.append(slow)
+        same_side = np.dot(slow, self.earlier[0]) > 0
+        rotate(self.earlier, slow)
         self._one_sided = min(self._one_sided + 1, _OFFSET_BLOCKS) if same_side else 0
         self.baseline += slow * (_FOLLOWING * (2 if self._one_sided == _OFFSET_BLOCKS else calm))
 
@@ -94,8 +105,8 @@ class Bands:
         self.knots[WINDOW, channel] = offset / 2
 
     def older(self) -> Array:
-        """The bands, without BUMP, at the knot before."""
-        return np.dot(self._older, self.knots) - self._baselines[:BUMP]
+        """The same as `push` gave, at the knot before."""
+        return np.dot(self._older, self.knots) - self._baselines
 
 
 class Background:
@@ -105,12 +116,12 @@ class Background:
         self._channels = self.working = channels
         self._learnt = [eye(channels) * _FIRST_VARIANCE for _ in range(BUMP + 1)]
         self._loading = eye(channels) * _LOADING + 1
-        self._recent, self._rates = zeros(BUMP + 1, (BUMP + 1) * channels), zeros(BUMP + 1)
-        self._by_band = [
-            self._recent[:, n * channels : (n + 1) * channels] for n in range(BUMP + 1)
-        ]
+        recent, self._rates = zeros(BUMP + 1, (BUMP + 1) * channels), zeros(BUMP + 1)
+        self._by_turn = [recent[n] for n in range(BUMP + 1)]
+        self._by_band = [recent[:, n * channels : (n + 1) * channels] for n in range(BUMP + 1)]
         self._turn, self._blocks = 0, _FIRST_BLOCKS
-        self.precision = [zeros(1)] * (BUMP + 1)
+        self.precision = history(BUMP + 1, channels, channels)
+        self.bump_variance = zeros(channels)
         self.leave_out(())
 
     def leave_out(self, bad: tuple) -> None:
@@ -122,7 +133,9 @@ class Background:
             self._invert(band)
 
     def covariance(self, band: int) -> Array:
-        return self._learnt[band] * self._loading + self._floor
+        covariance = self._learnt[band] * self._loading
+        covariance += self._floor
+        return covariance
 
     def mean_variance(self) -> float:
         """Of a channel, over all bands."""
@@ -132,12 +145,16 @@ class Background:
         """Take in a block that counts `calm`, from 0 to 1. Returns the band that was renewed."""
         self._blocks = min(self._blocks + calm, 1 / _LEARNING)
         band = self._turn = (self._turn + 1) % (BUMP + 1)
-        self._recent[band], self._rates[band] = bands.flatten(), calm / self._blocks
+        put(self._by_turn[band], bands.flatten())
+        self._rates[band] = calm / self._blocks
         rows, learnt = self._by_band[band], self._learnt[band]
         # The more a sample surprises, the less it teaches, so no artifact can take over.
-        surprise = np.sum(np.dot(rows, self.precision[band]) * rows, axis=1)
-        weights = self._rates * self.working / (surprise + self.working)
-        if np.sum(surprise) < _CALMED * self.working:  # the noise of putting a headset on is over
+        products = np.dot(rows, self.precision[band])
+        products *= rows
+        surprise = np.sum(products, axis=1)
+        surprise *= 1 / self.working
+        weights = self._rates / (surprise + 1.0)
+        if np.sum(surprise) < _CALMED:  # the noise of putting a headset on is over
             self._blocks = max(self._blocks / 2, _FIRST_BLOCKS)
         kept = 1 - float(np.sum(weights))
         learnt *= kept
@@ -149,6 +166,6 @@ class Background:
 
     def _invert(self, band: int) -> None:
         covariance = self.covariance(band)
-        self.precision[band] = np.linalg.inv(covariance)
+        put(self.precision[band], np.linalg.inv(covariance))
         if band == BUMP:
-            self.bump_variance = np.diag(covariance).copy()
+            put(self.bump_variance, np.diag(covariance))

@@ -1,6 +1,6 @@
 """Finds blinks by their shape in time, and learns their pattern over the channels."""
 
-from ..arrays import Array, np, zeros
+from ..arrays import Array, np, put, zeros
 from .auto_bands import BUMP, REACH, SLOW, WINDOW, Background
 from .blinks import blink_event
 
@@ -42,8 +42,10 @@ class Pattern:
         strength = float(np.dot(bump / background.bump_variance, bump))
         before, peak = self._strengths
         self._rebound = self._rebound and self._rebound - 1
-        self._last, self._strengths = bands, (peak, strength)
-        if not (before < peak >= strength and peak > _SURPRISE / 4 * background.working):
+        self._strengths, least = (peak, strength), _SURPRISE / 4 * background.working
+        if strength > max(peak, least):  # it may turn out to be the peak
+            put(last, bands)
+        if not (before < peak >= strength and peak > least):
             return False
         bump = last[BUMP]
         size = float(np.max(abs(bump)))
@@ -76,7 +78,7 @@ class Pattern:
             if vote < self.trust or height <= _FIRST_UV:
                 self.trust = self.trust and max(self.trust - vote, 0.01)
                 return False
-            self.field = seen / (float(np.max(abs(seen))) + 1e-6)
+            put(self.field, seen / (float(np.max(abs(seen))) + 1e-6))
             self.trust, self._count, self.typical = 1.0, 1, min(height, _LARGEST_UV)
             return True
         if share <= _LEAST_SHARE:
@@ -88,7 +90,7 @@ class Pattern:
         )
         pull = max(1 / self._count, _LEARNING + _CATCHING_UP * (1 - fit)) * min(share, 1)
         field = self.field + (seen * (size / along) - known) * pull
-        self.field = field / float(np.max(abs(field)))
+        put(self.field, field / float(np.max(abs(field))))
         self.typical += (min(height, 2 * self.typical) - self.typical) / self._count
         return True
 

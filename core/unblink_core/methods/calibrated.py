@@ -2,7 +2,7 @@
 
 import math
 
-from ..arrays import Array, array, eye, np, zeros
+from ..arrays import Array, array, eye, history, np, put, rotate, zeros
 from ..config import Config
 from ..profile import damaged, matrix, number, vector
 from . import Method
@@ -53,11 +53,11 @@ class Detector:
         self._shared = shared / self._spread
         self._own = np.maximum(own / self._spread, 0.01)
         self._down = _resampler(config.block, KNOTS) * (config.block / KNOTS)
-        self._samples = zeros(config.block + 1, channels)
-        self._changes = [zeros(config.block, channels)] * 3
-        self._knots = [zeros(KNOTS, channels)] * (_SEEN // KNOTS + 1)
-        self.steps = [0.0] * (LAG + KNOTS)
-        self._scores = [0.0] * (2 * _RIVALS + 1)
+        self._previous = zeros(1, channels)
+        self._changes = history(3, config.block, channels)
+        self._knots = history(_SEEN // KNOTS + 1, KNOTS, channels)
+        self.steps = zeros(LAG + KNOTS)
+        self._scores = zeros(2 * _RIVALS + KNOTS)
         self._age = 0  # in blocks, until the start no longer matters
         self.listen(())
 
@@ -72,23 +72,23 @@ class Detector:
 
     def push(self, block: Array, events: list) -> "tuple | None":
         """If a blink is found: how many knots ago it started, and its height."""
-        samples = self._samples
-        samples[0] = samples[-1] if self._age else block[0]
-        samples[1:] = block
-        self._changes = self._changes[1:] + [(block - samples[:-1]) * self._heard]
+        before = np.concatenate((self._previous if self._age else block[:1], block[:-1]))
+        put(self._previous, block[-1:])
+        rotate(self._changes, (block - before) * self._heard)
         self._age = min(self._age + 1, LAG)
         if self._age == 1:  # knots are complete a block late
             return None
         knots = np.dot(self._down, np.concatenate(tuple(self._changes)))
-        self._knots = self._knots[1:] + [knots]
-        self.steps = self.steps[KNOTS:] + np.dot(knots, self._weights).tolist()
-        recent, found = array(self.steps[-_SEEN - 1 :]), None
+        rotate(self._knots, knots)
+        steps, scores, found = self.steps, self._scores, None
+        put(steps, np.concatenate((steps[KNOTS:], np.dot(knots, self._weights))))
+        size = len(self._kernel)
+        newest = [np.dot(self._kernel, part) for part in (steps[-size - 1 : -1], steps[-size:])]
+        put(scores, np.concatenate((scores[KNOTS:], array(newest))))
         for late in (1, 0):
-            stop = len(recent) - late
-            score = float(np.dot(self._kernel, recent[stop - len(self._kernel) : stop]))
-            self._scores = scores = self._scores[1:] + [score]
-            height, since = scores[_RIVALS], late + 1 + _REACH + _RIVALS
-            peaks = height > self._threshold and scores.index(max(scores)) == _RIVALS
+            height, since = float(scores[_RIVALS + 1 - late]), late + 1 + _REACH + _RIVALS
+            rivals = scores[1 - late : len(scores) - late]
+            peaks = height > self._threshold and np.argmax(rivals) == _RIVALS
             if peaks and KNOTS * (self._age - 1) - since >= LEAD:
                 level = self._blink_level(height, late)
                 if level:
@@ -99,7 +99,7 @@ class Detector:
     def _blink_level(self, height: float, late: int) -> list:
         """The source around the peak if it has a blink's size, shape and pattern; else nothing."""
         stop = len(self.steps) - late
-        level = self.steps[stop - _SEEN : stop]
+        level = self.steps[stop - _SEEN : stop].tolist()
         for n in range(1, _SEEN):
             level[n] += level[n - 1]
         rise, fall = level[_REACH] - min(level[:_REACH]), level[_REACH] - min(level[_REACH:])
@@ -127,7 +127,8 @@ class Calibrated(Method):
         self._blinks = [0.0] * (3 * KNOTS)
         self._bad: tuple = ()
         self._share = self._share_without(())
-        self._held = [(zeros(config.block, config.channels), self._share)] * DELAY_BLOCKS
+        self._held = history(DELAY_BLOCKS + 1, config.block, config.channels)
+        self._shares = [self._share] * DELAY_BLOCKS
 
     def estimate(self, found: "tuple | None") -> list:
         """The blinks at the two knots that are now final. `found` is from `Detector.push`."""
@@ -138,8 +139,8 @@ class Calibrated(Method):
             self._bad, self._share = bad, self._share_without(bad)
             self.detector.listen(bad)
         self._blinks = self._blinks[KNOTS:] + self.estimate(self.detector.push(block, events))
-        self._held.append((block, self._share))
-        oldest, share = self._held.pop(0)
+        self._shares.append(self._share)
+        oldest, share = rotate(self._held, block), self._shares.pop(0)
         if not any(self._blinks):
             return oldest
         return oldest - np.dot(self._up, array(self._blinks)).reshape((len(block), 1)) * share

@@ -6,7 +6,7 @@ wind up. The output is the background EEG of the paper's eq. 12.
 
 import math
 
-from ..arrays import Array, np, zeros
+from ..arrays import Array, np, put, zeros
 from ..config import Config
 from ..errors import SettingError
 from . import Method
@@ -47,7 +47,7 @@ class _Els(Method):
 
     def process(self, block: Array, bad: tuple, events: list) -> Array:
         eeg, eyes = _columns(block, self._eeg), _columns(block, self._eog)
-        self._peak = np.maximum(self._peak * self._peak_fade, np.max(abs(eeg), axis=0))
+        put(self._peak, np.maximum(self._peak * self._peak_fade, np.max(abs(eeg), axis=0)))
         limit = self._peak * _LIMIT
         for channel in bad:
             if channel in self._eog:
@@ -77,10 +77,13 @@ class _Els(Method):
             self._w.run(self._unexplained(np.dot(inputs, self._b), self._p), -self._c)
         own = np.concatenate(self._own, axis=1)
         own *= weight**0.5
-        self._squares.share(inputs * weight**0.5)
+        weighted = inputs * weight**0.5
+        shared = np.dot(weighted.transpose(), weighted)
         for column, channel in enumerate(self._eeg):
             if channel not in bad:
-                self._theta[:, column] = self._squares.fit(column, own[:, column::count])
+                self._theta[:, column] = self._squares.fit(
+                    column, own[:, column::count], weighted, shared
+                )
         driven = np.dot(inputs, self._b)
         if self._r:
             self._c /= np.maximum(np.sum(abs(self._c), axis=0) / _MAX_C, 1)

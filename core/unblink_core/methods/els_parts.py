@@ -2,7 +2,7 @@
 
 import sys
 
-from ..arrays import Array, eye, np, zeros
+from ..arrays import Array, eye, np, put, zeros
 
 _RIDGE = 1e-3  # of the diagonal: a noise floor under each regressor
 FLOOR = 0.01  # µV²
@@ -38,8 +38,7 @@ class DelayLine:
 
     def push(self, samples: Array) -> None:
         self.advance()
-        self.now *= 0.0  # ulab adds in place several times faster than it assigns
-        self.now += samples
+        put(self.now, samples)
 
 
 class Recursion(DelayLine):
@@ -68,7 +67,7 @@ class Recursion(DelayLine):
 class LeastSquares:
     """Fading sums of products for each channel: of its target, its `own` columns, and the inputs.
 
-    The inputs are the same for all channels, so their products are worked out once.
+    The inputs are the same for all channels, so their products come ready, as `shared`.
     """
 
     def __init__(self, size: int, own: int, channels: int, fade: float) -> None:
@@ -80,18 +79,15 @@ class LeastSquares:
         self._ridge = eye(size) * _RIDGE + 1
         self._floor = eye(size) * FLOOR
 
-    def share(self, inputs: Array) -> None:
-        self._inputs, self._products = inputs, np.dot(inputs.transpose(), inputs)
-
-    def fit(self, channel: int, own: Array) -> Array:
+    def fit(self, channel: int, own: Array, inputs: Array, shared: Array) -> Array:
         sums, top_left, top_right, bottom_left, bottom_right, products, target = self._sums[channel]
         by_column = own.transpose()
-        mixed = np.dot(by_column, self._inputs)
+        mixed = np.dot(by_column, inputs)
         sums *= self._fade
         top_left += np.dot(by_column, own)
         top_right += mixed
         bottom_left += mixed.transpose()
-        bottom_right += self._products
+        bottom_right += shared
         matrix = products * self._ridge
         matrix += self._floor
         return _solve(matrix, target)

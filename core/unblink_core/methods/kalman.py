@@ -5,7 +5,7 @@ It runs on the blink source, and only during blinks: between them its state is t
 
 import math
 
-from ..arrays import array, eye, np, zeros
+from ..arrays import array, eye, np, put, zeros
 from ..config import Config
 from ..profile import damaged, integer, number, vector
 from . import Method
@@ -41,7 +41,7 @@ class _Kalman(Calibrated):
         self._input = np.concatenate((zeros(_ORDER), vector(model, "b", _ORDER)))
         self._blink_noise = eye(2 * _ORDER) * array([0] * _ORDER + [1] * _ORDER)
         self._eeg = [0.0] * _ORDER
-        self._state = self._covariance = zeros(1)
+        self._state, self._covariance = zeros(2 * _ORDER), zeros(2 * _ORDER, 2 * _ORDER)
         self._filtering = False
         self._level = 0.0
         self._active: list = []  # [knots since its start, height] of each blink
@@ -49,7 +49,7 @@ class _Kalman(Calibrated):
     def estimate(self, found: "tuple | None") -> list:
         if found:
             self._active.append([found[0] - LAG - KNOTS, found[1]])
-        return [self._next(step) for step in self.detector.steps[:KNOTS]]
+        return [self._next(step) for step in self.detector.steps[:KNOTS].tolist()]
 
     def _next(self, step: float) -> float:
         self._level += step - _DRIFT * self._eeg[0]
@@ -77,8 +77,9 @@ class _Kalman(Calibrated):
 
     def _update(self, drive: float, n: int, height: float) -> None:
         if not self._filtering:
-            self._filtering, self._state = True, array(self._eeg + [0] * _ORDER)
-            self._covariance = zeros(2 * _ORDER, 2 * _ORDER)
+            self._filtering = True
+            put(self._state, array(self._eeg + [0] * _ORDER))
+            self._covariance *= 0.0
         part, transition = (n > self._peak) + (n > self._low), self._transition
         eeg, blink = self._sigma_e * self.detector.noise, height * self._sigma_b[part]
         sensor = height * self._sigma_r if part < 2 else 0
@@ -88,10 +89,10 @@ class _Kalman(Calibrated):
         covariance[0, 0] += eeg * eeg
         seen = covariance[0] + covariance[_ORDER]
         gain = seen / (seen[0] + seen[_ORDER] + sensor * sensor)
-        self._state = state + gain * (self._level - state[0] - state[_ORDER])
+        put(self._state, state + gain * (self._level - state[0] - state[_ORDER]))
         covariance -= gain.reshape((2 * _ORDER, 1)) * seen
         # In float32 it would lose its symmetry in a long burst of blinks.
-        self._covariance = (covariance + covariance.transpose()) * 0.5
+        put(self._covariance, (covariance + covariance.transpose()) * 0.5)
         self._eeg = self._state[:_ORDER].tolist()
 
 

@@ -90,12 +90,15 @@ class _BlockRls(_Rls):
         regressors = self._gather(block, bad)
         by_sample = regressors.transpose()
         weighted = regressors * self._ages
-        self._correlation = self._correlation * self._fade + np.dot(weighted, by_sample)
+        self._correlation *= self._fade
+        self._correlation += np.dot(weighted, by_sample)
         inverse = np.linalg.inv(self._correlation * self._loading + self._floor)
-        error = block - np.dot(by_sample, self._weights)
-        step = np.dot(inverse, np.dot(weighted, error)) * self._mask(bad)
+        block -= np.dot(by_sample, self._weights)
+        step = np.dot(inverse, np.dot(weighted, block))
+        step *= self._mask(bad)
         self._weights += step
-        return error - np.dot(by_sample, step)
+        block -= np.dot(by_sample, step)
+        return block
 
 
 class _SampleRls(_Rls):

@@ -1,6 +1,6 @@
 """Learnt templates, fitted to each blink as it unfolds. Overlapping blinks are fitted together."""
 
-from ..arrays import Array, array, eye, np, zeros
+from ..arrays import eye, np, put, zeros
 from ..config import Config
 from ..profile import damaged, matrix, number
 from . import Method
@@ -54,10 +54,9 @@ class _Template(Calibrated):
         return blinks
 
     def _advance(self) -> None:
-        room = zeros(KNOTS)
-        self._residual = np.concatenate((self._residual[KNOTS:], room))
-        self._settled = np.concatenate((self._settled[KNOTS:], room))
-        for n, step in enumerate(self.detector.steps[-KNOTS:]):
+        for line in (self._residual, self._settled):  # nothing reaches their last knots
+            put(line[:-KNOTS], line[KNOTS:].copy())
+        for n, step in enumerate(self.detector.steps[-KNOTS:].tolist()):
             self._source = self._source * _MEMORY + step
             self._residual[_PAST - KNOTS + n] += self._source
         for blink in self._open:
@@ -71,18 +70,23 @@ class _Template(Calibrated):
         self._settled[start:stop] += np.dot(self._shapes.transpose(), coefficients)
 
     def _fit(self) -> None:
-        count, first = len(self._shapes), self._open[0][0]
-        placed: Array = zeros(count * len(self._open), _PAST - first)
-        ridge: list = []
-        for n, (start, height, _) in enumerate(self._open):
-            placed[n * count : (n + 1) * count, start - first :] = self._whitened[
-                :, : _PAST - start
-            ]
-            ridge += [(self._sigma * self.detector.noise / height) ** 2 + 1e-6] * count
-        gram = np.dot(placed, placed.transpose())
-        gram += eye(len(ridge)) * (array(ridge) + np.diag(gram) * _LOADING)
-        fitted = np.dot(np.linalg.inv(gram), np.dot(placed, self._residual[first:_PAST]))
-        for n, blink in enumerate(self._open):
+        """Least squares for all open blinks at once, with the templates' sizes as a prior."""
+        count, blinks = len(self._shapes), self._open
+        gram, seen = zeros(count * len(blinks), count * len(blinks)), []
+        for i, (start, height, _) in enumerate(blinks):
+            rows, top, length = self._whitened[:, : _PAST - start], i * count, _PAST - start
+            seen.append(np.dot(rows, self._residual[start:_PAST]))
+            own = np.dot(rows, rows.transpose())
+            prior = (self._sigma * self.detector.noise / height) ** 2 + 1e-6
+            own += eye(count) * (np.diag(own) * _LOADING + prior)
+            put(gram[top : top + count, top : top + count], own)
+            for j in range(i):
+                lead, left = start - blinks[j][0], j * count
+                overlap = np.dot(rows, self._whitened[:, lead : lead + length].transpose())
+                put(gram[top : top + count, left : left + count], overlap)
+                put(gram[left : left + count, top : top + count], overlap.transpose())
+        fitted = np.dot(np.linalg.inv(gram), np.concatenate(tuple(seen)))
+        for n, blink in enumerate(blinks):
             blink[2] = fitted[n * count : (n + 1) * count]
 
 

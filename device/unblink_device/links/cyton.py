@@ -69,7 +69,9 @@ class Cyton(Sink):
                 if reply and not self._streaming:
                     self._link.reply(reply.encode() + b"$$$")
 
-    def send(self, runs: list, cleaned: Array, counts: bytes, flags: bytes, events: list) -> None:
+    def send(
+        self, runs: list, cleaned: Array, counts: bytearray, flags: bytes, events: list
+    ) -> None:
         used = len(self._inputs[:_CHANNELS])
         values = np.clip(np.around(cleaned[:, :used] * self._per_uv), -8388608, 8388607)
         packets = zeros(len(cleaned), _PACKET_BYTES)

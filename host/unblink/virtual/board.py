@@ -61,6 +61,17 @@ def _usb_profile(rate: float, inputs: int, per_chip: int) -> BoardProfile:
     )  # fmt: skip
 
 
+def world_setup(signal: Signal, hardware: Hardware, profile: BoardProfile) -> dict[str, Any]:
+    """The first request to the guest module `world`."""
+    names = [name[:MAX_NAME] for name in signal.names][: hardware.per_chip * len(profile.cs)]
+    rate = min(profile.rates(), key=lambda rate: abs(rate - signal.rate))
+    return {key: value for key, value in vars(hardware).items() if key != "profile"} | {
+        "board": vars(profile),
+        "saved": {"settings": {"rate": rate, "names": names}},
+        "seed": secrets.randbits(30),
+    }
+
+
 class VirtualBoard:
     """Serves `port` until closed. It plays `signal` in a loop, from the start at each stream.
 
@@ -101,7 +112,7 @@ class VirtualBoard:
         self._runtime = Runtime("unblink_guest.world", runtime, prepare)
         self.fallback = self._runtime.fallback
         try:
-            self._runtime.ask(self._setup(signal, hardware, profile))
+            self._runtime.ask(world_setup(signal, hardware, profile))
         except BaseException:
             self._runtime.close()
             raise
@@ -127,15 +138,6 @@ class VirtualBoard:
         self._closing.set()
         self._thread.join(5)
         self._runtime.close()
-
-    def _setup(self, signal: Signal, hardware: Hardware, profile: BoardProfile) -> dict[str, Any]:
-        names = [name[:MAX_NAME] for name in signal.names][: hardware.per_chip * len(profile.cs)]
-        rate = min(profile.rates(), key=lambda rate: abs(rate - signal.rate))
-        return {key: value for key, value in vars(hardware).items() if key != "profile"} | {
-            "board": vars(profile),
-            "settings": {"rate": rate, "names": names},
-            "seed": secrets.randbits(30),
-        }
 
     def _serve(self) -> None:
         try:

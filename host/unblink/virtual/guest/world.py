@@ -1,6 +1,5 @@
 """Runs the firmware on the simulated hardware, one step for each request from the host."""
 
-import gc
 import random
 import sys
 
@@ -32,8 +31,6 @@ class World:
             self._radio = Radio(setup["stack"], clock)
         self._latency_us = setup["latency_us"]
         self._frozen_until = self._jammed_until = self._unserved = 0
-        gc.collect()
-        self._own_bytes = gc.mem_alloc() if hasattr(gc, "mem_alloc") else 0
         self._install(setup)
         self._boot()
 
@@ -55,7 +52,6 @@ class World:
             "objections": objections,
             "air": radio.collect() if radio else [],
             "radio_queue": radio.longest_queue if radio else 0,
-            "own_bytes": self._own_bytes,
         }
 
     def _install(self, setup: dict) -> None:
@@ -72,7 +68,7 @@ class World:
         store.open, serial.sys = flash.open, self._console  # type: ignore[attr-defined, assignment]
         wiring = {k: tuple(v) if isinstance(v, list) else v for k, v in setup["board"].items()}
         self._board = boards.BoardProfile(**wiring)  # type: ignore[arg-type]
-        store.save({"settings": setup["settings"]})
+        store.save(setup["saved"])
 
     def _boot(self) -> None:
         from unblink_device import boot
