@@ -68,7 +68,6 @@ def parts_of_page(fresh: bool) -> dict[str, str]:
     by_suite = {suite.title: measure_all(suite, fresh) for suite in suites.load_suites()}
     summary = [tables.medians(title, columns) for title, columns in by_suite.items()]
     no_eog, with_eog = by_suite["real, no EOG"], by_suite["real, with EOG"]
-    singles = [*no_eog, *(Column(f"{c.title}, with EOG", c.figures, c.results) for c in with_eog)]
     default = (ours.AUTO_WITH_EOG, ours.AUTO)
     header = ["Recording", "Labelled blinks found", "Others found", "left, uncleaned", ours.AUTO]
     return {
@@ -76,7 +75,6 @@ def parts_of_page(fresh: bool) -> dict[str, str]:
         "losses": tables.losses(summary, default, list(ours.OURS)),
         "no-eog": tables.table(no_eog),
         "with-eog": tables.table(with_eog),
-        "single-losses": tables.losses(singles, default, list(ours.OURS)),
         "evaluate": tables.markdown(header, ([k, *v] for k, v in ours.without_labels().items())),
     }
 

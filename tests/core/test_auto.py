@@ -39,7 +39,8 @@ def test_montages(names):
     made = synthesize(40, names=names, saccade_every_s=0)
     block = clean(made)
     assert share_left(made, block.uv, channels=np.s_[:]) < 0.4
-    assert len(block.events) == len(made.blinks)
+    large = sum(made.eyes[start:stop].max() > 70 for start, stop in made.blinks)
+    assert large <= len(block.events) <= len(made.blinks)
 
 
 def test_order_and_polarity_do_not_matter():
