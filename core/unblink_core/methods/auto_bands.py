@@ -10,6 +10,7 @@ REACH = 8  # knots of a filter on either side of its centre
 WINDOW = 2 * REACH + KNOTS
 
 _EDGES_HZ = (2.7, 8.5, 21)
+_SHARPENING = 0.12  # makes up for what going to knots and back takes from fast waves
 _BUMP_KNOTS = 2.6
 _FIRST_VARIANCE, _FIRST_BLOCKS = 50, 8.0  # the guess at the start, in µV², and what it is worth
 _LEARNING = 0.004  # a block
@@ -27,7 +28,8 @@ def _kernels() -> list:
         low = array([math.sin(turn * n) / n if n else turn for n in knots])
         low *= array([math.cos(math.pi * n / (2 * REACH + 2)) ** 2 for n in knots])
         low /= np.sum(low)
-        kernels.append(low - below)
+        band = np.concatenate((zeros(1), low - below, zeros(1)))
+        kernels.append(band[1:-1] * (1 + 2 * _SHARPENING) - (band[2:] + band[:-2]) * _SHARPENING)
         below = low
     bump = array([math.exp(-0.5 * (n / _BUMP_KNOTS) ** 2) for n in knots])
     return kernels + [(bump / np.sum(bump) - 1 / len(knots)) * 1.5]

@@ -13,7 +13,7 @@ from .auto_pattern import BlinkPattern
 from .case import Case
 
 SLOW, MIDDLE, BUMP = 0, 1, 3
-THETA = np.array([3, 16, 24])  # the source power at which a band's gain is about a half
+THETA = np.array([3, 24, 32])  # the source power at which a band's gain is about a half
 BAND_FADE = np.array([0.7, 0.6, 0.6])
 
 
@@ -26,6 +26,7 @@ def kernels() -> np.ndarray:
     window, n = signal.windows.hann(19)[1:-1], np.arange(-8, 9)
     lows = [window * np.sinc(2 * hertz * n / 50) for hertz in (2.7, 8.5, 21)]
     bands = np.diff([low / low.sum() for low in lows], axis=0, prepend=0)
+    bands = signal.convolve(bands, [[-0.12, 1.24, -0.12]], "same")
     bell = signal.windows.gaussian(17, 2.6)
     return np.vstack([bands, 1.5 * (bell / bell.sum() - 1 / 17)])
 
