@@ -39,7 +39,10 @@ class Pipeline:
             self._classifier.process(block, monitor.bad, self.events)
             if self._classifier.names_blinks:
                 found = []  # or each blink would be reported twice
-        cleaned = self._method.process(block, monitor.bad, found)
+        try:
+            cleaned = self._method.process(block, monitor.bad, found)
+        except (ValueError, ArithmeticError):  # such as a matrix that rounding has made singular
+            return self._restart()
         self._waiting_flags.append(monitor.flags)
         self.flags = self._waiting_flags.pop(0)
         return cleaned if is_finite(cleaned) else self._restart()

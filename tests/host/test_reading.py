@@ -79,7 +79,7 @@ def test_files_that_need_a_word(shared, name, message):
         table().encode("cp1252"),
         table(separator=";").replace(".", ","),
         "My recording,,\n,,\n" + table() + ",,\n\n",
-        table(header=("TIME", "Fp1", "Stirn ä")),
+        table(header=("TIME", "Fp1", "Stirn ä"), rows=[["-", "-", "-"], *ROWS]),
         table(
             header=("Sample", "time", "Fp1", "Stirn ä", "Accel X"),
             rows=[[str(n), *row, "0.1"] for n, row in enumerate(ROWS)],
@@ -163,3 +163,12 @@ def test_a_damaged_file_is_read_or_refused(unblink_cli, tmp_path, suffix):
             assert np.isfinite(read(tmp_path, bytes(data[:size])).uv).all()
 
     check()
+
+
+def test_a_gui_file_whose_columns_were_moved(tmp_path):
+    rows = [[*row[1:], str(n % 256), "0", "0", "0"] for n, row in enumerate(ROWS)]
+    header = ["EXG Channel 0", "EXG Channel 1", "Sample Index", "A", "B", "C"]
+    recording = read(
+        tmp_path, "%OpenBCI Raw EEG Data\n%Sample Rate = 250 Hz\n" + table(header, rows=rows)
+    )
+    assert np.array_equal(recording.uv, UV)

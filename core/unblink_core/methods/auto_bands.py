@@ -5,7 +5,7 @@ import math
 from ..arrays import Array, array, eye, history, np, put, rotate, zeros
 from .blinks import KNOTS
 
-SLOW, MIDDLE, FAST, BUMP = 0, 1, 2, 3  # BUMP is no band: it is a matched filter for blinks
+SLOW, MIDDLE, BUMP = 0, 1, 3  # rows: three bands, then a matched filter for blinks
 REACH = 8  # knots of a filter on either side of its centre
 WINDOW = 2 * REACH + KNOTS
 

@@ -44,9 +44,12 @@ class _Kalman(Calibrated):
         self._state, self._covariance = zeros(2 * _ORDER), zeros(2 * _ORDER, 2 * _ORDER)
         self._filtering = False
         self._level = 0.0
+        self._noises = [self.detector.noise] * (LAG // KNOTS + 1)  # it changes as channels fail
         self._active: list = []  # [knots since its start, height] of each blink
 
     def estimate(self, found: "tuple | None") -> list:
+        self._noises.pop(0)
+        self._noises.append(self.detector.noise)
         if found:
             self._active.append([found[0] - LAG - KNOTS, found[1]])
         return [self._next(step) for step in self.detector.steps[:KNOTS].tolist()]
@@ -81,7 +84,7 @@ class _Kalman(Calibrated):
             put(self._state, array(self._eeg + [0] * _ORDER))
             self._covariance *= 0.0
         part, transition = (n > self._peak) + (n > self._low), self._transition
-        eeg, blink = self._sigma_e * self.detector.noise, height * self._sigma_b[part]
+        eeg, blink = self._sigma_e * self._noises[0], height * self._sigma_b[part]
         sensor = height * self._sigma_r if part < 2 else 0
         state = np.dot(transition, self._state) + self._input * drive
         covariance = np.dot(np.dot(transition, self._covariance), transition.transpose())

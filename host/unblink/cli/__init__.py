@@ -1,6 +1,7 @@
 """The command line. A command is a module with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -64,8 +65,10 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 for success, 1 for a failed check, 2 for an error, 130 for Ctrl-C."""
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
-    # Being told to end, as by a service manager, closes files and ports just as Ctrl-C does.
     if argv is None:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # not every console has µ
+            sys.stdout.reconfigure(errors="replace")
+        # Being told to end, as by a service manager, closes files and ports just as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         args = _parser(words[0]).parse_args(words)

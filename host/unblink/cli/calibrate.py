@@ -8,7 +8,7 @@ from ..fitting.calibration import METHODS, PROMPTS, calibrate
 from ..fitting.template import Pursuit
 from ..profiles import save_profile
 from . import show
-from .inputs import FILTERS, add_reading_options, read_input, record_live, with_eye_channels
+from .inputs import FILTERS, add_reading_options, read_for_one_board, record_live, with_eye_channels
 from .options import add_force, add_port, add_settings, given_settings, positive, whole
 
 
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
         recording, on_board = record_live(args.port, PROMPTS)
         settings = on_board | settings
     else:
-        recording = read_input(args.input, args)
+        recording = read_for_one_board(args.input, args)
     settings = with_eye_channels(settings, recording.names)
     pursuit = Pursuit(args.templates, args.stop_count, args.stop_height, args.stop_residual or 0)
     profile, lines = calibrate(recording, args.method, settings, args.ica, pursuit)

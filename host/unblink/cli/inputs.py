@@ -10,6 +10,7 @@ from unblink_core.settings import CLEANING
 from ..fitting.prompts import Prompt, record_prompted
 from ..offline import eye_channels
 from ..recordings import Recording, read_recording
+from ..recordings.recording import within_channel_limit
 from ..wording import listed
 from . import say, show
 from .options import positive, split_names
@@ -43,6 +44,16 @@ def read_input(path: Path, args: argparse.Namespace) -> Recording:
     for note in recording.notes:
         say(note)
     return recording
+
+
+def read_for_one_board(path: Path, args: argparse.Namespace) -> Recording:
+    """As `read_input`, but with no more channels than a board takes."""
+    whole = read_input(path, args)
+    eyes = split_names(getattr(args, "eog", None) or "") or eye_channels(whole.names)
+    part = within_channel_limit(whole, eyes)
+    if surplus := [name for name in whole.names if name not in part.names]:
+        say(f"left out {listed(surplus)}: {len(part.names)} channels are the most. See --channels.")
+    return part
 
 
 def record_live(port: str, prompts: Sequence[Prompt]) -> tuple[Recording, dict[str, Any]]:

@@ -13,7 +13,7 @@ from ..errors import RecordingError, SettingError
 from ..files import check_writable, replacing, unused_name
 from ..fitting.order import Search, search
 from . import show
-from .inputs import FILTERS, add_reading_options, read_input, with_eye_channels
+from .inputs import FILTERS, add_reading_options, read_for_one_board, with_eye_channels
 from .options import add_force, add_settings, given_settings, positive
 
 _FEWEST_SAMPLES = 500
@@ -40,7 +40,7 @@ def run(args: argparse.Namespace) -> None:
     if output.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise SettingError(f"cannot draw into {output}. End the name in .png, .svg or .pdf.")
     check_writable(output, args.force, [args.input])
-    recording = read_input(args.input, args)
+    recording = read_for_one_board(args.input, args)
     names = list(recording.names)
     settings = with_eye_channels(given_settings(args, FILTERS), names)
     config = Config(recording.rate, names, settings | {"method": "els"})

@@ -17,7 +17,7 @@ from ..profiles import save_profile
 from ..recordings import Recording
 from ..recordings.labels import Trials, read_events, read_trials
 from . import show
-from .inputs import FILTERS, add_reading_options, read_input, record_live
+from .inputs import FILTERS, add_reading_options, read_for_one_board, record_live
 from .options import add_force, add_port, add_settings, given_settings, whole
 
 _FILTERS = [setting for setting in FILTERS if setting.name != "eog"]
@@ -96,7 +96,7 @@ def run(args: argparse.Namespace) -> None:
 def _read(path: Path, labels: Path | None, args: argparse.Namespace) -> Recording | Trials:
     if path.suffix.lower() == ".npz":
         return read_trials(path)
-    recording = read_input(path, args)
+    recording = read_for_one_board(path, args)
     return replace(recording, events=tuple(read_events(labels))) if labels else recording
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..virtual.board import VirtualBoard
 from . import say, show
-from .inputs import add_reading_options, read_input
+from .inputs import add_reading_options, read_for_one_board
 from .options import positive
 
 
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    recording = read_input(args.replay, args) if args.replay else None
+    recording = read_for_one_board(args.replay, args) if args.replay else None
     with VirtualBoard(recording, args.speed, runtime=args.runtime) as board:
         try:
             show(board.port)

@@ -1,17 +1,17 @@
 """Tries every method that applies to a recording."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from unblink_core.config import MAX_CHANNELS, Config, find_channel
+from unblink_core.config import Config
 from unblink_core.settings import CLEANING, METHODS, defaults, updated
 
 from ..cleaner import plain_settings
 from ..errors import RecordingError, UnblinkError
 from ..fitting.calibration import calibrate
 from ..profiles import Profile
-from ..recordings import Recording
+from ..recordings.recording import Recording, within_channel_limit
 from .excerpt import Excerpt, choose_excerpt
 from .trial import Outcome, Trial
 
@@ -38,7 +38,7 @@ def compare(
     if not len(recording.uv):
         raise RecordingError("the recording has no samples. Give one with a minute of EEG or more.")
     settings = updated(defaults(CLEANING), plain_settings(settings, recording.names))
-    narrowed = _within_channel_limit(recording, settings["eog"])
+    narrowed = within_channel_limit(recording, settings["eog"])
     # What is wrong for every method is an error, not a remark in each row.
     Config(narrowed.rate, list(narrowed.names), settings | {"method": "none"}, profile)
     excerpt = choose_excerpt(narrowed, settings)
@@ -53,16 +53,6 @@ def compare(
         except UnblinkError as error:
             skipped[method] = str(error)
     return Comparison(recording, excerpt, settings, outcomes, skipped)
-
-
-def _within_channel_limit(recording: Recording, eog: list[str]) -> Recording:
-    """The eye channels, and as many of the first other channels as a pipeline takes."""
-    names = list(recording.names)
-    if len(names) <= MAX_CHANNELS:
-        return recording
-    eyes = {find_channel(name, names) for name in eog}
-    kept = sorted(sorted(range(len(names)), key=lambda c: c not in eyes)[:MAX_CHANNELS])
-    return replace(recording, uv=recording.uv[:, kept], names=[names[c] for c in kept])
 
 
 def _profile_for(

@@ -45,7 +45,10 @@ class _EdfWriter:
         self._samples = self._records = 0
         self._last: np.ndarray | None = None
         self._waiting = np.zeros((0, len(names)))
-        self._clipping = np.zeros(len(names), bool)
+        self._prepare(settings)
+
+    def _prepare(self, settings: dict[str, Any]) -> None:
+        raise NotImplementedError
 
     def _annotate(self, events: Iterable[Event]) -> None:
         self._annotations.extend(map(edf.encode_annotation, events))
@@ -136,20 +139,12 @@ class _EdfWriter:
 class LiveEdfWriter(_EdfWriter):
     """Writes each half second as it completes, in a range that is fixed beforehand."""
 
-    def __init__(
-        self,
-        sink: Sink,
-        rate: float,
-        names: Sequence[str],
-        settings: dict[str, Any],
-        markers: Sequence[Event],
-    ) -> None:
-        super().__init__(sink, rate, names, settings, markers)
+    def _prepare(self, settings: dict[str, Any]) -> None:
         # A high-pass turns a step from rail to rail into twice the ADC's full scale.
         widest = math.ceil(2 * FULL_SCALE_UV * 24 / settings.get("gain", 24))
         top = widest if self._width == 3 else _LIVE_EDF_UV
-        shape = edf.record_shape(rate, _LIVE_RECORD_S)
-        self._begin([(-top, top)] * len(names), shape, _LIVE_ANNOTATION_BYTES, datetime.now())
+        shape = edf.record_shape(self._rate, _LIVE_RECORD_S)
+        self._begin([(-top, top)] * len(self._names), shape, _LIVE_ANNOTATION_BYTES, datetime.now())
 
     def write(self, block: Block) -> None:
         for uv in self._continuous(block):
@@ -162,12 +157,11 @@ class LiveEdfWriter(_EdfWriter):
 class FittedEdfWriter(_EdfWriter):
     """Spools the samples to disk, then writes them in the narrowest range that holds them."""
 
-    _spool = None
+    def _prepare(self, settings: dict[str, Any]) -> None:
+        self._spool = tempfile.TemporaryFile(dir=self._sink.path.parent)  # noqa: SIM115
+        self._extremes = np.repeat([[np.inf], [-np.inf]], len(self._names), axis=1)
 
     def write(self, block: Block) -> None:
-        if self._spool is None:
-            self._spool = tempfile.TemporaryFile(dir=self._sink.path.parent)  # noqa: SIM115
-            self._extremes = np.repeat([[np.inf], [-np.inf]], len(self._names), axis=1)
         for uv in self._continuous(block):
             both = (
                 np.concatenate([uv, self._extremes[:1]]),
@@ -177,7 +171,7 @@ class FittedEdfWriter(_EdfWriter):
             self._spool.write(uv.astype(np.float64).tobytes())
 
     def close(self) -> None:
-        if self._spool is None or not self._samples:
+        if not self._samples:
             raise RecordingError(f"there are no samples to write to {self._sink.path}.")
         lows = np.clip(np.floor(self._extremes[0]), -_LARGEST_UV, _LARGEST_UV - 1)
         highs = np.clip(np.ceil(self._extremes[1]), lows + 1, _LARGEST_UV)

@@ -1,9 +1,11 @@
 """A recording held in memory."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from unblink_core.config import MAX_CHANNELS, find_channel
 
 from ..blocks import Block, Event
 
@@ -32,3 +34,13 @@ def gap_before(block: Block, rate: float) -> tuple[Event, ...]:
     if not block.lost:
         return ()
     return (Event((block.first_sample - block.lost) / rate, block.lost / rate, GAP),)
+
+
+def within_channel_limit(recording: Recording, eog: Sequence[str]) -> Recording:
+    """The eye channels, and as many of the first other channels as a pipeline takes."""
+    names = list(recording.names)
+    if len(names) <= MAX_CHANNELS:
+        return recording
+    eyes = {find_channel(name, names) for name in eog}
+    kept = sorted(sorted(range(len(names)), key=lambda c: c not in eyes)[:MAX_CHANNELS])
+    return replace(recording, uv=recording.uv[:, kept], names=[names[c] for c in kept])

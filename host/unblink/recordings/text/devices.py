@@ -62,6 +62,11 @@ def _openbci_gui(head: Head, comments: str, choices: Choices) -> Layout:
     if any(head.header):
         titles = zip(head.header, layout.names, strict=True)
         layout.names = choices.distinct([title or name for title, name in titles])
+        titled = [title.strip().lower() for title in head.header]
+        exg = [column for column, title in enumerate(titled) if title.startswith("exg channel")]
+        if exg and exg != layout.channels:  # columns were moved or removed in a spreadsheet
+            layout.channels = exg
+            layout.counter = titled.index("sample index") if "sample index" in titled else None
         # Before version 6, the marker is the unnamed column after the timestamp.
         after = stamps[0] + 1 if stamps else 0
         if after < len(head.header) and re.match("(?i)marker|other", head.header[after]):

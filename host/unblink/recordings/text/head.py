@@ -85,7 +85,8 @@ class Head:
             best = max(reversed(named), key=lambda i: self._texts(above[i].cells))
             header = above[best].cells
             # A first row with a bad cell is still data, and its error will name it.
-            spoiled = (i for i in named if i > best and self._texts(above[i].cells) < self.width)
+            below = (i for i in named if i > best and re.search(r"\d", "".join(above[i].cells)))
+            spoiled = (i for i in below if self._texts(above[i].cells) < self.width)
             start = next(spoiled, start)
             above = above[:best]
         elif self._is_numbering(rows[start : start + 2]):
