@@ -25,7 +25,7 @@ from unblink_core.config import block_size
 from unblink_device.boards import pico2w
 
 HEAP_KB = 128
-_SHAPES = ((4, 250), (8, 250), (16, 250), (8, 500), (8, 1000))
+_SHAPES = ((8, 250), (4, 250), (16, 250), (8, 500), (8, 1000))
 
 
 def guest(module: str, executable: str | None) -> Runtime:
@@ -46,6 +46,12 @@ def baseline_us(executable: str | None) -> float:
         return float(np.mean([runtime.ask({"rows": rows})["us"] for rows in blocks])) / 10
 
 
+def between_collections(target: Target, work: Workload) -> np.ndarray:
+    """Microseconds a frame, in each block without a garbage collection."""
+    micros, allocated = target.run(work).costs.T / block_size(work.rate)
+    return micros[allocated > 0]
+
+
 def methods(executable: str | None) -> str:
     baseline = baseline_us(executable)
     rows = [["textbook RLS", f"{baseline:.0f}", "1.0", "", ""]]
@@ -61,11 +67,14 @@ def methods(executable: str | None) -> str:
 def scaling(executable: str | None) -> str:
     rows = []
     with open_target(runtime=executable) as target:
-        for name in ("auto", "rls", "els"):
-            works = (workload(name, 6, rate, channels) for channels, rate in _SHAPES)
-            means = (target.run(w).costs[:, 0].mean() / block_size(w.rate) for w in works)
-            rows.append([f"`{name}`", *(f"{mean:.0f}" for mean in means)])
-    return markdown(["Method", *(f"{n} ch, {rate} Hz" for n, rate in _SHAPES)], rows)
+        for name in list(SETTINGS)[1:]:
+            shapes = _SHAPES if name in ("auto", "rls", "els") else _SHAPES[:1]
+            works = (workload(name, 6, rate, channels) for channels, rate in shapes)
+            times = [between_collections(target, work) for work in works]
+            cells = [f"{times[0].max():.0f}", *(f"{each.mean():.0f}" for each in times)]
+            rows.append([f"`{name}`", *cells, *[""] * (len(_SHAPES) - len(shapes))])
+    titles = [f"{channels} ch, {rate} Hz" for channels, rate in _SHAPES]
+    return markdown(["Method", f"Worst block, {titles[0]}", *titles], rows)
 
 
 def in_small_heap(executable: str, work: Workload) -> list[str]:

@@ -27,6 +27,7 @@ class Ring:
         self._frames = [whole[n * frame_bytes : (n + 1) * frame_bytes] for n in range(slots)]
         self._read = spi.readinto
         self._selects = tuple([select.value for select in selects])
+        self._select = self._selects[0] if len(selects) == 1 else self._select_all
         self._level = drdy.value
         self.now = ticks_us
 
@@ -37,12 +38,15 @@ class Ring:
         if self._level() or following == self.tail:
             return
         self.stamps[head] = self.now()
-        for select in self._selects:
-            select(0)
+        select = self._select
+        select(0)
         self._read(self._frames[head])
-        for select in self._selects:
-            select(1)
+        select(1)
         self.head = following
+
+    def _select_all(self, level: int) -> None:
+        for select in self._selects:
+            select(level)
 
     def waiting(self) -> int:
         return (self.head - self.tail) % self.slots

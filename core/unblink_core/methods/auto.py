@@ -72,7 +72,9 @@ class _Auto(Method):
         else:
             self._huge.skip()
         calm = 1 / (1 + 33 * max(blink, rest, huge))
-        self._source.precisions[self._background.learn(bands, calm)] = 0
+        renewed = self._background.learn(bands, calm)
+        if renewed is not None:
+            self._source.precisions[renewed] = 0.0
         self._bands.follow(slow, calm)
         return cleaned
 
@@ -111,8 +113,8 @@ class _Auto(Method):
         blink = _ramp(self._power, _GATE + _MISFIT_WEIGHT * self._misfit)
 
         misfit /= working + 2
-        self._sideways *= _GATE_FADE
-        self._enormity *= _MISFIT_FADE
+        self._sideways = self._sideways * _GATE_FADE if self._sideways > _SIDEWAYS_GATE else 0.0
+        self._enormity = self._enormity * _MISFIT_FADE if self._enormity > _HUGE_GATE else 0.0
         if misfit > _SIDEWAYS_GATE:
             # Only the eyes, turning sideways, move two electrodes this fast in opposite ways.
             moved = slow - self._bands.earlier[0]
@@ -123,6 +125,8 @@ class _Auto(Method):
             if size > _HUGE_UV:  # on one electrode alone it would be a pop
                 second = float(np.sort(sizes)[max(self._channels - 2, 0)])
                 self._enormity = max(self._enormity, misfit * _ramp(second, _HUGE_UV))
+        if not (blink or self._sideways or self._enormity):
+            return 0.0, 0.0, 0.0
         rest = blink * _ramp(self._misfit / (working + 2), _REST_GATE)
         rest = max(rest, _ramp(self._sideways, _SIDEWAYS_GATE))
         return blink, rest, _ramp(self._enormity, _HUGE_GATE)

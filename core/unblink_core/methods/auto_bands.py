@@ -14,7 +14,8 @@ _SHARPENING = 0.12  # makes up for what going to knots and back takes from fast 
 _BUMP_KNOTS = 2.6
 _FIRST_VARIANCE, _FIRST_BLOCKS = 50, 8.0  # the guess at the start, in µV², and what it is worth
 _LEARNING = 0.004  # a block
-_CALMED = 0.02
+_TURNS = 8  # blocks between two renewals of a band
+_CALMED = 0.04
 _LOADING, _FLOOR = 0.003, 0.1
 _FOLLOWING, _OFFSET_BLOCKS, _OFFSET_UV = 0.02, 50, 600
 _DEAF = 1e9  # the variance that makes a channel count for nothing
@@ -63,7 +64,7 @@ class Bands:
         self._older = np.concatenate((kernels, gap, gap), axis=1)
         # Two buffers take turns, each with views of what is kept, and of where that goes.
         self._turns = [
-            (each, each[KNOTS:WINDOW], each[WINDOW], each[:-3], each[-3:])
+            (each, each[KNOTS:], each[:-KNOTS], each[-3:])
             for each in history(2, WINDOW + 1, channels)
         ]
         self.knots = self._turns[0][0]
@@ -80,13 +81,13 @@ class Bands:
             self._started = True
             for channel, level in enumerate(parts[1].tolist()):
                 self._restart(channel, level)
-        _, kept, begun, _, _ = self._turns[0]
+        kept = self._turns[0][1]
         self._turns.reverse()
-        self.knots, _, _, head, tail = self._turns[0]
-        first = parts[0]
-        first += begun
-        put(head, kept)
-        put(tail, parts)
+        knots, _, head, tail = self._turns[0]
+        knots *= 0.0
+        head += kept
+        tail += parts  # whose first row completes the knot that was begun
+        self.knots = knots
         for channel in bad:
             self._restart(channel, parts[1, channel])
         bands = np.dot(self._newer, self.knots)
@@ -112,14 +113,14 @@ class Bands:
 
 
 class Background:
-    """The quiet EEG's covariance in each band. One band is renewed in each block, in turn."""
+    """The quiet EEG's covariance in each band. They are renewed in turn, to spread the work."""
 
     def __init__(self, channels: int) -> None:
         self._channels = self.working = channels
         self._learnt = [eye(channels) * _FIRST_VARIANCE for _ in range(BUMP + 1)]
         self._loading = eye(channels) * _LOADING + 1
-        recent, self._rates = zeros(BUMP + 1, (BUMP + 1) * channels), zeros(BUMP + 1)
-        self._by_turn = [recent[n] for n in range(BUMP + 1)]
+        recent, self._rates = zeros(_TURNS, (BUMP + 1) * channels), zeros(_TURNS)
+        self._by_turn = [recent[n] for n in range(_TURNS)]
         self._by_band = [recent[:, n * channels : (n + 1) * channels] for n in range(BUMP + 1)]
         self._turn, self._blocks = 0, _FIRST_BLOCKS
         self.precision = history(BUMP + 1, channels, channels)
@@ -143,12 +144,15 @@ class Background:
         """Of a channel, over all bands."""
         return float(sum([np.trace(each) for each in self._learnt[:BUMP]])) / self._channels
 
-    def learn(self, bands: Array, calm: float) -> int:
-        """Take in a block that counts `calm`, from 0 to 1. Returns the band that was renewed."""
+    def learn(self, bands: Array, calm: float) -> "int | None":
+        """Take in a block that counts `calm`, from 0 to 1. Returns the band renewed, if any."""
         self._blocks = min(self._blocks + calm, 1 / _LEARNING)
-        band = self._turn = (self._turn + 1) % (BUMP + 1)
-        put(self._by_turn[band], bands.flatten())
-        self._rates[band] = calm / self._blocks
+        turn = self._turn = (self._turn + 1) % _TURNS
+        put(self._by_turn[turn], bands.flatten())
+        self._rates[turn] = calm / self._blocks
+        return None if turn % 2 else self._renew(turn // 2)
+
+    def _renew(self, band: int) -> int:
         rows, learnt = self._by_band[band], self._learnt[band]
         # The more a sample surprises, the less it teaches, so no artifact can take over.
         products = np.dot(rows, self.precision[band])

@@ -2,7 +2,7 @@
 
 import sys
 
-from ..arrays import Array, eye, np, put, zeros
+from ..arrays import Array, np, put, zeros
 
 _RIDGE = 1e-3  # of the diagonal: a noise floor under each regressor
 FLOOR = 0.01  # µV²
@@ -76,8 +76,8 @@ class LeastSquares:
             (x, x[:own, :own], x[:own, own:], x[own:, :own], x[own:, own:], x[1:, 1:], x[0, 1:])
             for x in [zeros(size + 1, size + 1) for _ in range(channels)]
         ]
-        self._ridge = eye(size) * _RIDGE + 1
-        self._floor = eye(size) * FLOOR
+        flat = zeros(size * size)
+        self._matrix, self._diagonal = flat.reshape((size, size)), flat[:: size + 1]
 
     def fit(self, channel: int, own: Array, inputs: Array, shared: Array) -> Array:
         sums, top_left, top_right, bottom_left, bottom_right, products, target = self._sums[channel]
@@ -88,6 +88,7 @@ class LeastSquares:
         top_right += mixed
         bottom_left += mixed.transpose()
         bottom_right += shared
-        matrix = products * self._ridge
-        matrix += self._floor
-        return _solve(matrix, target)
+        put(self._matrix, products)
+        self._diagonal *= 1 + _RIDGE
+        self._diagonal += FLOOR
+        return _solve(self._matrix, target)

@@ -53,7 +53,7 @@ class Link:
 
     def _peek(self, size: int) -> bytes:
         """Up to `size` bytes to send, from as many frames as it takes."""
-        while len(self._sending) < size:
+        while len(self._sending) < size and (self._reply or self.outbox.unsent):
             frame = self._reply or (b"" if self.paused else self.outbox.take())
             if not frame:
                 break

@@ -73,9 +73,12 @@ class Background:
     def mean_variance(self) -> float:
         return float(np.einsum("bcc", self._learnt[:BUMP]).sum()) / self._learnt.shape[1]
 
-    def learn(self, band: int, y: np.ndarray, calm: float, good: np.ndarray) -> None:
+    def learn(self, t: int, y: np.ndarray, calm: float, good: np.ndarray) -> None:
         self._n = min(self._n + calm, 1 / 0.004)
-        self._recent = [*self._recent[-3:], (y, calm / self._n)]
+        self._recent = [*self._recent[-7:], (y, calm / self._n)]
+        if t % 2 == 0:
+            return
+        band = (t + 1) // 2 % 4
         P, old, C = np.linalg.inv(self.Q(good)[band]), self._learnt[band], max(good.sum(), 1)
         change = np.zeros_like(old)
         for rows, rate in self._recent:
@@ -83,7 +86,7 @@ class Background:
             seen = np.outer(x, x) + np.diag(np.diag(old) * ~good)
             change += rate / (1 + x @ P @ x / C) * (seen - old)
         old += change
-        if sum(rows[band] @ P @ rows[band] for rows, _ in self._recent) < 0.02 * C:
+        if sum(rows[band] @ P @ rows[band] for rows, _ in self._recent) < 0.04 * C:
             self._n = max(self._n / 2, 8)
 
 
@@ -171,7 +174,7 @@ def clean(x: np.ndarray, case: Case) -> np.ndarray:
         block -= g_huge * huge.estimate(rows, threshold) * good * is_eeg
 
         calm = 1 / (1 + 33 * max(g, g_rest, g_huge))
-        background.learn((t + 1) % 4, y[1], calm, good)
+        background.learn(t, y[1], calm, good)
         one_sided = one_sided + 1 if slow @ slows[0] > 0 else 0
         knots.m = knots.m + slow * (0.04 if one_sided >= 50 else 0.02 * calm)
     return out[5 * B :]
