@@ -16,7 +16,7 @@ from unblink import UnblinkError
 from unblink.board.injection import adc_frames
 from unblink.deployment.bundle import compile_file
 from unblink.validation.cost import measure
-from unblink.validation.target import open_target
+from unblink.validation.target import Target, open_target
 from unblink.validation.workloads import SETTINGS, Workload, workload
 from unblink.virtual.board import Hardware, world_setup
 from unblink.virtual.runtime import Runtime

@@ -58,6 +58,9 @@ def ocular_component(
     """
     filtered = bumps(level)
     traces = (filtered[:, eog] if eog else components(filtered, ica)).T
+    if eog:  # eye channels often have a lower gain, so none counts as quieter than the EEG
+        usual = np.median([spread(channel) for channel in filtered.T])
+        traces = np.array([trace * max(1, usual / (spread(trace) + 1e-6)) for trace in traces])
 
     def evidence(trace: np.ndarray) -> float:
         # The root lets many blinks outweigh a few far larger movements.
