@@ -16,18 +16,20 @@ from .blinks import KNOTS, good_mask
 _DELAY_BLOCKS = 5
 
 # Powers are in units of the quiet EEG's, and fade by a factor each block.
-_GATE, _GATE_FADE = 24, 0.88
-_MOST_BOOST, _TYPICAL_SHARE = 3, 0.15
-_SURE = 5 * _GATE
-_BUMP_WEIGHT = 0.4
-_MISFIT_WEIGHT, _MISFIT_FADE = 0.25, 0.75
-_HALF_GAIN_POWERS = (3, 24, 32)
-_BAND_FADES = (0.7, 0.6, 0.6)
-_SMALLEST_UV, _UNKNOWN_UV, _SIDEWAYS_UV, _HUGE_UV = 20, 50, 25, 75
-_REST_GATE, _SIDEWAYS_GATE, _HUGE_GATE = 4, 1.5, 30
-_REST_POWER, _REST_MEMORY = 15, 0.96
-_SIDEWAYS_SURETY = 0.96
-_HUGE_POWER, _HUGE_MEMORY = 10, 0.6
+_GATE, _GATE_FADE = 24, 0.88  # the power at which the blink gate begins to open
+_SURE = 5 * _GATE  # the least that a recognised blink counts for
+_BUMP_WEIGHT = 0.4  # of the matched filter's power, beside the slow band's
+_TYPICAL_SHARE, _MOST_BOOST = 0.15, 3  # a bump of this share of a typical blink also opens it
+_MISFIT_WEIGHT, _MISFIT_FADE = 0.25, 0.75  # what the pattern leaves unexplained raises the gate
+_HALF_GAIN_POWERS, _BAND_FADES = (3, 24, 32), (0.7, 0.6, 0.6)  # for each band
+_SMALLEST_UV, _UNKNOWN_UV = 20, 50  # less is never touched: with a pattern, and without one
+
+# What the pattern misses. Gates are on the misfit per channel; `Outliers` removes above the power.
+_REST_GATE, _REST_POWER, _REST_MEMORY = 4, 15, 0.96
+_SIDEWAYS_GATE, _SIDEWAYS_UV, _SIDEWAYS_SURETY = 1.5, 25, 0.96
+_HUGE_GATE, _HUGE_UV, _HUGE_POWER, _HUGE_MEMORY = 30, 75, 10, 0.6
+
+_BUSY_SLOWING = 33  # of the background's learning, while a gate is open
 
 
 def _ramp(value: float, threshold: float) -> float:
@@ -71,7 +73,7 @@ class _Auto(Method):
             cleaned = self._without_huge(cleaned, huge)
         else:
             self._huge.skip()
-        calm = 1 / (1 + 33 * max(blink, rest, huge))
+        calm = 1 / (1 + _BUSY_SLOWING * max(blink, rest, huge))
         renewed = self._background.learn(bands, calm)
         if renewed is not None:
             self._source.precisions[renewed] = 0.0

@@ -1,18 +1,35 @@
 // A form made from the core's table of settings. The board, not this page, judges the values.
 import { element } from "./page.js";
 
-const number = (text) => (text.trim() === "" || isNaN(text) ? text.trim().toLowerCase() : Number(text));
-const words = (text) => text.split(",").map((word) => word.trim()).filter(Boolean);
+const number = (text) =>
+  text.trim() === "" || isNaN(text) ? text.trim().toLowerCase() : Number(text);
+const words = (text) =>
+  text
+    .split(",")
+    .map((word) => word.trim())
+    .filter(Boolean);
 
 // Each maker returns a control, and how to read and write it.
 function typed(parse) {
   const control = element("input");
-  return { control, read: () => parse(control.value), write: (value) => (control.value = String(value)) };
+  return {
+    control,
+    read: () => parse(control.value),
+    write: (value) => (control.value = String(value)),
+  };
 }
 
 function menu({ choices }) {
-  const control = element("select", {}, ...choices.map((choice) => element("option", {}, String(choice))));
-  return { control, read: () => choices[control.selectedIndex], write: (value) => (control.value = value) };
+  const control = element(
+    "select",
+    {},
+    ...choices.map((choice) => element("option", {}, String(choice))),
+  );
+  return {
+    control,
+    read: () => choices[control.selectedIndex],
+    write: (value) => (control.value = value),
+  };
 }
 
 function toggle() {
@@ -25,13 +42,21 @@ function channels() {
   const boxes = () => [...control.querySelectorAll("input")];
   const write = (chosen, { names }) => {
     if (JSON.stringify(boxes().map((box) => box.value)) !== JSON.stringify(names)) {
-      const box = (value) => element("label", {}, element("input", { type: "checkbox", value }), value);
+      const box = (value) =>
+        element("label", {}, element("input", { type: "checkbox", value }), value);
       control.replaceChildren(...names.map(box));
     }
     const lower = chosen.map((name) => name.toLowerCase());
     for (const box of boxes()) box.checked = lower.includes(box.value.toLowerCase());
   };
-  return { control, write, read: () => boxes().filter((box) => box.checked).map((box) => box.value) };
+  return {
+    control,
+    write,
+    read: () =>
+      boxes()
+        .filter((box) => box.checked)
+        .map((box) => box.value),
+  };
 }
 
 function editorFor(setting) {
@@ -45,13 +70,16 @@ function editorFor(setting) {
 // Returns a function that shows a board's settings. `change` gets a control, and what it asks for.
 export function buildForm(container, table, change) {
   const fields = table.map((setting) => {
-    const editor = editorFor(setting), id = `setting-${setting.name}`;
+    const editor = editorFor(setting),
+      id = `setting-${setting.name}`;
     const title = setting.name.replace("_", " ") + (setting.unit && ` (${setting.unit})`);
     Object.assign(editor.control, { id, ariaLabel: title });
     editor.control.onchange = () => change(editor.control, { [setting.name]: editor.read() });
     const label = element("label", { htmlFor: id }, title);
     const hint = element("span", { className: "hint" }, setting.meaning);
-    const row = container.appendChild(element("div", { className: "field" }, label, editor.control, hint));
+    const row = container.appendChild(
+      element("div", { className: "field" }, label, editor.control, hint),
+    );
     return { setting, editor, row };
   });
   return (values) => {

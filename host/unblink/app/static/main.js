@@ -5,7 +5,10 @@ import { showConnection, showFigures, showGuide, showOutputs } from "./panels.js
 import { drawSpectrum } from "./spectrum.js";
 import { Traces } from "./traces.js";
 
-const VIRTUAL = { port: "virtual", description: "Synthetic EEG through the real firmware; no hardware needed" };
+const VIRTUAL = {
+  port: "virtual",
+  description: "Synthetic EEG through the real firmware; no hardware needed",
+};
 const traces = new Traces($("traces"));
 const schema = await ask("GET", "schema");
 const forms = Object.entries(schema).map(([id, table]) => buildForm($(id), table, changeSettings));
@@ -44,7 +47,12 @@ function listPorts(control, ble) {
   return attempt(control, async () => {
     const found = await ask("GET", "ports", undefined, `&ble=${ble}`);
     const items = [...found, VIRTUAL].map(({ port, description }) => {
-      const button = element("button", {}, element("b", {}, port), element("span", { className: "hint" }, description));
+      const button = element(
+        "button",
+        {},
+        element("b", {}, port),
+        element("span", { className: "hint" }, description),
+      );
       button.onclick = () => send(button, "connection", { port });
       return element("li", {}, button);
     });
@@ -53,7 +61,8 @@ function listPorts(control, ble) {
 }
 
 function suggestFileName() {
-  $("file").value = `eeg-${new Date().toLocaleString("sv").replaceAll(":", "").replace(" ", "-")}.bdf`;
+  $("file").value =
+    `eeg-${new Date().toLocaleString("sv").replaceAll(":", "").replace(" ", "-")}.bdf`;
 }
 
 async function exportProfile() {
@@ -100,7 +109,8 @@ listen(
     else drawSpectrum($("spectrum"), message, $("channel").selectedIndex);
   },
   () => {
-    const problem = "the app has stopped. Start it again with unblink app, and open its new address.";
+    const problem =
+      "the app has stopped. Start it again with unblink app, and open its new address.";
     showConnection({ stage: "lost", problem, live: {}, outputs: { file: "" } });
   },
 );

@@ -50,11 +50,16 @@ export function listen(onMessage, onClose) {
 export function prepare(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   const [wide, high] = [width, height].map((size) => Math.round(size * devicePixelRatio));
-  if (canvas.width !== wide || canvas.height !== high) Object.assign(canvas, { width: wide, height: high });
+  if (canvas.width !== wide || canvas.height !== high)
+    Object.assign(canvas, { width: wide, height: high });
   const pen = canvas.getContext("2d");
   pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
   pen.clearRect(0, 0, width, height);
-  Object.assign(pen, { font: "12px system-ui, sans-serif", textBaseline: "middle", lineJoin: "bevel" });
+  Object.assign(pen, {
+    font: "12px system-ui, sans-serif",
+    textBaseline: "middle",
+    lineJoin: "bevel",
+  });
   const style = getComputedStyle(canvas);
   return { pen, width, height, colour: (name) => style.getPropertyValue(`--${name}`) };
 }

@@ -8,12 +8,15 @@ export function showConnection({ stage, port, problem, silent, live, outputs }) 
   const connected = stage === "connected";
   document.body.dataset.stage = stage;
   $("disconnect").hidden = !connected;
-  put("status", {
-    none: "No board",
-    connecting: `Connecting to ${port}…`,
-    connected: live.board ? `${live.board} on ${port} · ${live.runtime}` : port,
-    lost: "Connection lost",
-  }[stage]);
+  put(
+    "status",
+    {
+      none: "No board",
+      connecting: `Connecting to ${port}…`,
+      connected: live.board ? `${live.board} on ${port} · ${live.runtime}` : port,
+      lost: "Connection lost",
+    }[stage],
+  );
   const kept = outputs.file && ` The last recording is in ${outputs.file}.`;
   const waiting = silent ? "No samples are arriving. Waiting for the board…" : "";
   if (connected) put("banner", waiting || outputs.problem || live.warning || "");
@@ -44,14 +47,23 @@ export function showOutputs({ outputs: { recording, file, seconds, lsl }, live }
   put("recorded", file && `${recording ? "Recording" : "Saved"} ${seconds} s in ${file}`);
   $("file").disabled = recording;
   $("lsl").checked = lsl;
-  put("profile", live.profile?.length ? `On the board: ${live.profile.join(", ")}.` : "None. The method auto needs none.");
+  put(
+    "profile",
+    live.profile?.length
+      ? `On the board: ${live.profile.join(", ")}.`
+      : "None. The method auto needs none.",
+  );
 }
 
 export function showGuide({ guide }) {
   $("guide").hidden = !guide;
   if (!guide) return;
   const over = ["done", "failed"].includes(guide.stage);
-  const titles = { fitting: "Fitting…", done: `The board now uses the new ${guide.kind} profile.`, failed: "That did not work." };
+  const titles = {
+    fitting: "Fitting…",
+    done: `The board now uses the new ${guide.kind} profile.`,
+    failed: "That did not work.",
+  };
   put("prompt", titles[guide.stage] ?? guide.prompt);
   put("outcome", guide.lines.join("\n"));
   put("end-guide", over ? "Close" : "Cancel");

@@ -1,6 +1,11 @@
 import { prepare } from "./page.js";
 
-const LOWEST_DB = -20, HIGHEST_DB = 40, HIGHEST_HZ = 45, LEFT = 48, BOTTOM = 18, TOP = 8;
+const LOWEST_DB = -20,
+  HIGHEST_DB = 40,
+  HIGHEST_HZ = 45,
+  LEFT = 48,
+  BOTTOM = 18,
+  TOP = 8;
 
 export function drawSpectrum(canvas, { step, decibels }, channel) {
   const { pen, width, height, colour } = prepare(canvas);
@@ -15,7 +20,8 @@ export function drawSpectrum(canvas, { step, decibels }, channel) {
     pen.fillText(`${db} dB`, LEFT - 5, y(db));
   }
   pen.textAlign = "center";
-  for (let hertz = 10; hertz < HIGHEST_HZ; hertz += 10) pen.fillText(`${hertz} Hz`, x(hertz), height - 7);
+  for (let hertz = 10; hertz < HIGHEST_HZ; hertz += 10)
+    pen.fillText(`${hertz} Hz`, x(hertz), height - 7);
   for (const kind of ["raw", "cleaned"]) {
     Object.assign(pen, { strokeStyle: colour(kind), lineWidth: 1.5 });
     pen.beginPath();

@@ -1,7 +1,11 @@
 // The scrolling traces. They follow a clock of their own, so that blocks do not make them jerk.
 import { prepare } from "./page.js";
 
-const SECONDS = 8, BEHIND_S = 0.15, LEFT = 64, TOP = 16, BOTTOM = 18;
+const SECONDS = 8,
+  BEHIND_S = 0.15,
+  LEFT = 64,
+  TOP = 16,
+  BOTTOM = 18;
 
 export class Traces {
   constructor(canvas) {
@@ -23,7 +27,8 @@ export class Traces {
   add({ stop, traces, marks }) {
     for (const [kind, samples] of Object.entries(traces)) {
       const rows = (this.rows[kind] ??= new Array(this.size));
-      for (let n = Math.max(this.newest, stop - this.size); n < stop; n++) rows[n % this.size] = null;
+      for (let n = Math.max(this.newest, stop - this.size); n < stop; n++)
+        rows[n % this.size] = null;
       samples.forEach((row, n) => (rows[(stop - samples.length + n) % this.size] = row));
     }
     this.newest = stop;
@@ -57,7 +62,9 @@ export class Traces {
     for (const kind of ["raw", "cleaned"].filter((kind) => this.rows[kind])) {
       pen.strokeStyle = colour(kind);
       pen.beginPath();
-      this.names.forEach((_, channel) => this.trace(view, kind, channel, middle(channel), rowHeight));
+      this.names.forEach((_, channel) =>
+        this.trace(view, kind, channel, middle(channel), rowHeight),
+      );
       pen.stroke();
     }
     pen.restore();
@@ -65,7 +72,11 @@ export class Traces {
 
   drawTimes({ pen, height, colour, x }) {
     pen.textAlign = "center";
-    for (let second = Math.max(0, Math.ceil(this.shown - SECONDS)); second <= this.shown; second++) {
+    for (
+      let second = Math.max(0, Math.ceil(this.shown - SECONDS));
+      second <= this.shown;
+      second++
+    ) {
       pen.fillStyle = colour("line");
       pen.fillRect(x(second), TOP, 1, height - TOP - BOTTOM);
       pen.fillStyle = colour("soft");
@@ -80,13 +91,15 @@ export class Traces {
   }
 
   trace({ pen, x }, kind, channel, middle, rowHeight) {
-    const last = Math.floor(this.shown * this.rate), rows = this.rows[kind];
+    const last = Math.floor(this.shown * this.rate),
+      rows = this.rows[kind];
     const zero = this.hasOffsets ? (rows[Math.max(last - 1, 0) % this.size]?.[channel] ?? 0) : 0;
     let drawing = false;
     for (let n = Math.max(0, Math.floor(last - SECONDS * this.rate)); n < last; n++) {
       const row = rows[n % this.size];
       if (row) {
-        const y = middle - Math.max(-3, Math.min(3, (row[channel] - zero) / this.rowUv)) * rowHeight;
+        const y =
+          middle - Math.max(-3, Math.min(3, (row[channel] - zero) / this.rowUv)) * rowHeight;
         pen[drawing ? "lineTo" : "moveTo"](x(n / this.rate), y);
       }
       drawing = Boolean(row);
