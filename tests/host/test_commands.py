@@ -102,7 +102,7 @@ def test_a_replay_is_cleaned_as_the_file_would_be(unblink_cli, tmp_path):
         info = json.loads(unblink_cli("info", "--port", port, "--json", "--impedance")[1])
         assert info["settings"]["highpass"] == 1 and 9000 < info["ohms"]["O1"] < 11_000
         board.terminate()
-        assert board.wait() == 0
+        assert board.wait() == 0 and "Traceback" not in board.stderr.read()
     assert np.allclose(read_csv(out)[:, 9:], uv[:2500], atol=0.02)
     assert np.allclose(
         read_csv(out)[:, 1:9], unblink.clean(uv, 250, NAMES, method="rls")[:2500], atol=0.3

@@ -22,7 +22,10 @@ _T = TypeVar("_T")
 
 
 def _no_adapter(error: Exception) -> BoardError:
-    reason = str(error.args[0] if error.args else type(error).__name__).rstrip(".")
+    said = (
+        "no Bluetooth service answers" if isinstance(error, OSError) else next(iter(error.args), "")
+    )
+    reason = str(said or type(error).__name__).rstrip(".")
     return BoardError(f"Bluetooth is not available ({reason}). Switch it on, or use USB.")
 
 

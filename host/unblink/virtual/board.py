@@ -108,7 +108,7 @@ class VirtualBoard:
         self.to_air: Callable[[list[Any]], None] = lambda news: None
         self._unsent = b""
         self._stalled_until = 0
-        self._closing = threading.Event()
+        self._closing, self._ended = threading.Event(), threading.Event()
         self._runtime = Runtime("unblink_guest.world", runtime, prepare)
         self.fallback = self._runtime.fallback
         try:
@@ -118,8 +118,7 @@ class VirtualBoard:
             raise
         self._port: Port = open_port()
         self.port = self._port.name
-        self._thread = threading.Thread(target=self._serve, name="virtual board", daemon=True)
-        self._thread.start()
+        threading.Thread(target=self._serve, name="virtual board", daemon=True).start()
 
     def __enter__(self) -> Self:
         return self
@@ -129,14 +128,14 @@ class VirtualBoard:
 
     def wait(self) -> None:
         """Until the board is closed, or its firmware fails."""
-        while self._thread.is_alive():
-            self._thread.join(0.2)  # in short waits, so that Ctrl-C works on Windows
+        while not self._ended.wait(0.2):  # in short waits, so that Ctrl-C works on Windows
+            pass
         if self.error:
             raise self.error
 
     def close(self) -> None:
         self._closing.set()
-        self._thread.join(5)
+        self._ended.wait(5)
         self._runtime.close()
 
     def _serve(self) -> None:
@@ -154,6 +153,7 @@ class VirtualBoard:
             self.error = None if self._closing.is_set() else error
         finally:
             self._port.close()
+            self._ended.set()
 
     def _step(self, received: bytes, seconds: float) -> None:
         faults, noise = self._take_faults(), self.faults.noise
