@@ -1,14 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test soak
+.PHONY: demo test soak chromium
 
 demo: .venv/all.installed
 	mkdir -p build
 	$(BIN)/unblink demo -o build/demo.png --force
 
-test: .venv/dev.installed
-	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null || $(MAKE) chromium
+test: .venv/dev.installed chromium
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -24,9 +23,9 @@ soak: .venv/dev.installed
 	touch $@
 
 # Only root can install a system package. For others the browser tests skip, except in CI.
-.PHONY: chromium
 chromium:
-	@if [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
+	@if command -v chromium || command -v chromium-browser || command -v google-chrome; then :; \
+	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 		apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
 		apt-get install -y -qq --no-install-recommends chromium fonts-dejavu-core >/dev/null; \
 	else echo "Install Chromium to run the app's tests."; fi

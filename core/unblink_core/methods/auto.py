@@ -105,6 +105,8 @@ class _Auto(Method):
         height, bump_power = self._source.measure(BUMP, bump)
         power = self._source.measure(SLOW, slow)[1] + _BUMP_WEIGHT * bump_power
         misfit = in_slow + _BUMP_WEIGHT * in_bump - power
+        if size > _UNKNOWN_UV and misfit > power and pattern.lacks(sizes):
+            large = 0.0  # a pop
         if pattern.trust >= 2:
             # Frequent blinks inflate the background, so a bump is also held against them.
             familiar = _GATE * (height / (_TYPICAL_SHARE * pattern.typical)) ** 2

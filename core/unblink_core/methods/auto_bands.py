@@ -164,9 +164,9 @@ class Background:
             self._blocks = max(self._blocks / 2, _FIRST_BLOCKS)
         kept = 1 - float(np.sum(weights))
         learnt *= kept
-        learnt += np.dot(rows.transpose() * weights, rows)
         for channel in self._bad:
             learnt[channel, channel] /= kept
+        learnt += np.dot(rows.transpose() * weights, rows)
         self._invert(band)
         return band
 

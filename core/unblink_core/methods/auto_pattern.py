@@ -62,6 +62,10 @@ class Pattern:
         events.append(blink_event(level, top, height, WINDOW - top, self._block))
         return True
 
+    def lacks(self, seen: Array) -> bool:
+        """Whether `seen` is on one electrode alone, though blinks are on several."""
+        return bool(self.trust) and _is_lone(seen) and not _is_lone(self.field)
+
     def _product(self, one: Array, other: Array) -> float:
         return float(np.dot(one, np.dot(self._background.precision[BUMP], other)))
 

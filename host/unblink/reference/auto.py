@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from .auto_pattern import BlinkPattern
+from .auto_pattern import BlinkPattern, is_lone
 from .case import Case
 
 SLOW, MIDDLE, BUMP = 0, 1, 3
@@ -142,6 +142,8 @@ def clean(x: np.ndarray, case: Case) -> np.ndarray:
         p = s**2 * precision
         along = p[1, SLOW] + 0.4 * p[1, BUMP]
         across = d_slow + 0.4 * d_bump - along
+        if sizes.max() > 50 and across > along and pattern.trust and is_lone(sizes):
+            large *= is_lone(a)
         if pattern.trust >= 2:
             along = max(
                 along, min(24 * (s[1, BUMP] / (0.15 * pattern.typical)) ** 2, 3 * p[1, BUMP])
