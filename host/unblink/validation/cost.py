@@ -19,12 +19,11 @@ class Cost:
     worst_us_per_frame: float  # in the slowest block
     load: float  # the mean, as a share of real time
     allocated_bytes_per_frame: int | None
-    state_bytes: int | None  # beyond those of conditioning alone; with the profile, without code
+    state_bytes: int | None  # beyond conditioning alone: the method, with its code and profile
 
 
 def measure(target: Target, work: Workload) -> Cost:
     result, size = target.run(work), block_size(work.rate)
-    # The method's code is loaded by now, so the difference to `none` is state alone.
     bare = target.run(replace(work, uv=work.uv[:size], settings={"method": "none"}, profile=None))
     micros, allocated = result.costs.T / size
     if target.virtual:  # a computer that wakes for each block would mostly time its cold caches
