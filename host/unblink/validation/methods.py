@@ -15,7 +15,7 @@ from .target import Target
 from .workloads import Workload, workload
 
 SECONDS = 14
-REQUIRED_DB = {"none": 60, "auto": 50, "rls": 60, "els": 50, "kalman": 50, "template": 50}
+REQUIRED_DB = 60
 _DB_LIMITS = (-99, 200)  # JSON has no infinity
 
 
@@ -30,12 +30,11 @@ def check_method(target: Target, name: str) -> Check:
     rows = slice(int(work.rate) if name == "els" else 0, len(on_board.uv))
     ratios = [snr_db(expected[rows], uv[rows]) for uv in (on_board.uv, on_host.uv)]
     board, host = np.clip(ratios, *_DB_LIMITS).round(1).tolist()
-    required = REQUIRED_DB[name]
     return Check(
         name,
-        min(board, host) >= required,
-        f"{board:.0f} dB on the board, {host:.0f} dB in float32 here; {required} needed",
-        {"board_db": board, "float32_db": host, "required_db": required},
+        min(board, host) >= REQUIRED_DB,
+        f"{board:.0f} dB on the board, {host:.0f} dB in float32 here; {REQUIRED_DB} needed",
+        {"board_db": board, "float32_db": host, "required_db": REQUIRED_DB},
     )
 
 
