@@ -7,7 +7,7 @@ from unblink_core.wire import INDEX_MASK
 
 _ON_TIME = 0.125  # of a period
 _TOO_LATE = 0.8  # a later read may have overlapped the next conversion
-_SETTLED_COUNT = 5000
+_TRUSTED_COUNT, _SETTLED_COUNT = 30, 5000
 
 
 class SampleClock:
@@ -20,7 +20,8 @@ class SampleClock:
     def __init__(self, rate: float, first: int = 0) -> None:
         self.next_index = first
         self.missed = 0
-        self._period = 1e6 / rate  # learnt: the chip's oscillator may be 2.5% off
+        self._period = self._nominal = 1e6 / rate
+        self._excess = 0.0  # measured: the chip's oscillator may be 2.5% off
         self._edge = -1  # when the last sample that has an index became ready
         self._previous = 0
         self._adrift = False
@@ -81,7 +82,10 @@ class SampleClock:
 
     def _learn(self, error: float, count: int) -> None:
         self._learnt = min(self._learnt + count, _SETTLED_COUNT)
-        self._period += error / self._learnt
+        unexplained = error + count * (self._period - self._nominal - self._excess)
+        self._excess += unexplained / self._learnt
+        # Among the first few reads, one that is late would teach a period that no chip has.
+        self._period = self._nominal + self._excess * min(1, self._learnt / _TRUSTED_COUNT)
 
     def _advance(self, count: int) -> int:
         index, self.next_index = self.next_index, (self.next_index + count) & INDEX_MASK
