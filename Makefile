@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Libraries are compiled on first use; without a cache, every process would do it again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test soak chromium
 

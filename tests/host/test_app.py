@@ -126,6 +126,7 @@ def test_calibrate_train_export_and_import(page, tmp_path):
             page.click(f"[data-guide={kind}]")
             expect(page.locator("#prompt")).to_contain_text(f"uses the new {kind} profile")
             page.click("#end-guide")
+            expect(page.locator("#guide")).to_be_hidden()
         virtual.speed = 1
         with page.expect_download() as download:
             page.click("#export")
