@@ -84,6 +84,7 @@ class World:
         if fault == "reset":
             self._boot()
         elif fault == "freeze":
+            self._convert()  # those that came before it
             self._frozen_until = self._clock.now + value
         elif fault == "jam":
             self._jammed_until = self._clock.now + value
