@@ -50,6 +50,16 @@ def test_overlapping_blinks(method):
     )
 
 
+@both
+def test_a_coupling_that_has_drifted_is_followed(method):
+    made = synthesize(180, blink_every_s=1.5, saccade_every_s=0)
+    eyes = made.eyes * [1.2, 0.8, 1, 1, 1, 1, 1, 1]
+    error = unblink.clean(made.brain + eyes, 250, NAMES, **options(method))
+    error -= unblink.clean(made.brain, 250, NAMES, method="none")
+    uneven = error[:, 0] - error[:, 1]
+    assert uneven[-5000:].std() < 0.4 * uneven[:5000].std()
+
+
 def test_kalman_needs_no_eye_channels_after_calibration():
     made = synthesize(40, saccade_every_s=0)
     profile = calibrate(Recording(made.uv, 250, NAMES), "kalman", {"eog": made.eog})[0]

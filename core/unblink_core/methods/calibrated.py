@@ -18,6 +18,7 @@ _SEEN = 2 * _REACH + _RIVALS + 1  # the knots that decide on a peak
 _MAX_MISFIT = 0.7
 _MIN_FALL = 0.3
 _MAX_SHARED = 8
+_FOLLOW = 0.02  # the weight of each blink in the pattern that is subtracted
 
 
 def _resampler(given: int, wanted: int) -> Array:
@@ -35,13 +36,16 @@ def _resampler(given: int, wanted: int) -> Array:
 
 
 class Detector:
-    """After `push`, `steps` ends with the source's newest changes; `noise` is its EEG's RMS."""
+    """After `push`, `steps` ends with the source's newest changes; `noise` is its EEG's RMS.
+
+    `pattern` follows the blinks. They are found with the calibrated one, so it cannot stray.
+    """
 
     def __init__(self, config: Config, model: object, ignored: list) -> None:
         if not isinstance(model, dict) or not isinstance(model.get("shared_uv"), list):
             raise damaged("detector")
         self._block, self._ignored, channels = config.block, ignored, config.channels
-        self.pattern = vector(model, "pattern", channels)
+        self.pattern = self._calibrated = vector(model, "pattern", channels)
         self._kernel = vector(model, "kernel", 2 * _REACH + 1)
         self._threshold = number(model, "threshold_uv", 1e-3, 1e9)
         self._ceiling = number(model, "ceiling_uv", 0, 1e9)
@@ -64,7 +68,7 @@ class Detector:
     def listen(self, bad: tuple) -> None:
         """Find the weights that pass the pattern with the least EEG, on the channels in order."""
         self._heard = heard = good_mask(len(self.pattern), list(bad) + self._ignored)
-        shared, self._expected = self._shared * heard, self.pattern * heard / self._spread
+        shared, self._expected = self._shared * heard, self._calibrated * heard / self._spread
         covariance = np.dot(shared.transpose(), shared) + eye(len(heard)) * (self._own * self._own)
         weights = np.dot(np.linalg.inv(covariance), self._expected)
         precision = max(float(np.dot(weights, self._expected)), 0) + 1e-8
@@ -106,13 +110,17 @@ class Detector:
         knots = np.concatenate(tuple(self._knots))
         start = len(knots) - late - _SEEN
         field = np.dot(knots[start : start + len(self._kernel)].transpose(), self._kernel)
-        misfit = field * self._heard / self._spread / height - self._expected
+        field /= height
+        misfit = field * self._heard / self._spread - self._expected
         is_blink = (
             self._floor * self.noise < height < self._ceiling
             and (fall > _MIN_FALL * rise or height > 2 * self._threshold)
             and np.linalg.norm(misfit) < _MAX_MISFIT * np.linalg.norm(self._expected)
         )
-        return level if is_blink else []
+        if not is_blink:
+            return []
+        self.pattern = self.pattern + (field - self.pattern) * self._heard * _FOLLOW
+        return level
 
 
 class Calibrated(Method):
@@ -138,7 +146,10 @@ class Calibrated(Method):
         if bad != self._bad:
             self._bad, self._share = bad, self._share_without(bad)
             self.detector.listen(bad)
-        self._blinks = self._blinks[KNOTS:] + self.estimate(self.detector.push(block, events))
+        found = self.detector.push(block, events)
+        if found:
+            self._share = self._share_without(bad)
+        self._blinks = self._blinks[KNOTS:] + self.estimate(found)
         self._shares.append(self._share)
         oldest, share = rotate(self._held, block), self._shares.pop(0)
         if not any(self._blinks):

@@ -20,6 +20,7 @@ LEAD = 12  # knots of a blink before its peak
 LAG = KNOTS * (DELAY_BLOCKS - 2)  # from the newest knot to the newest one that is final
 MAX_MISFIT = 0.7
 MIN_FALL = 0.3
+FOLLOW = 0.02  # the weight of each blink in the pattern that is subtracted
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Evidence:
     noise: np.ndarray  # the RMS of the EEG in the source, µV
     peaks: list[int]
     heights: list[float]  # µV
+    patterns: list[np.ndarray]  # of each blink; NaN on channels that were not heard
 
 
 def _weights(distance: np.ndarray) -> np.ndarray:
@@ -78,7 +80,7 @@ def detect(
     kernel, a = np.array(model["kernel"]), np.array(model["pattern"])
     spread = np.sqrt(np.square(model["own_uv"]) + np.sum(np.square(model["shared_uv"]), axis=0))
     score = np.correlate(steps, kernel, "same")
-    peaks = []
+    peaks, patterns = [], []
     for p in np.flatnonzero(score > model["threshold_uv"]):
         now = p + REACH + RIVALS
         if p < LEAD or now >= len(steps) or np.argmax(score[p - RIVALS : p + RIVALS + 1]) != RIVALS:
@@ -93,7 +95,17 @@ def detect(
             and np.linalg.norm(found - expected) < MAX_MISFIT * np.linalg.norm(expected)
         ):
             peaks.append(int(p))
-    return Evidence(steps, noise, peaks, score[peaks].tolist())
+            patterns.append(np.where(heard[now], found * spread / score[p], np.nan))
+    return Evidence(steps, noise, peaks, score[peaks].tolist(), patterns)
+
+
+def followed_pattern(evidence: Evidence, calibrated: Sequence[float], blocks: int) -> np.ndarray:
+    """For each block, an exponential average of the patterns of the blinks known by then."""
+    averages = [np.array(calibrated, float)]
+    for pattern in evidence.patterns:
+        averages.append(averages[-1] + FOLLOW * np.nan_to_num(pattern - averages[-1]))
+    known_at = [(peak + REACH + RIVALS) // KNOTS + 1 for peak in evidence.peaks]
+    return np.array(averages)[np.searchsorted(known_at, np.arange(blocks), "right")]
 
 
 def remove(
@@ -105,6 +117,7 @@ def remove(
 ) -> np.ndarray:
     """Take from each usable EEG channel its share of the blinks that `estimate` finds."""
     model = section["detector"]
-    blinks = estimate(detect(x, case.usable, case.block, model, ignored), section)
-    share = case.usable * np.isin(np.arange(x.shape[1]), case.eeg) * model["pattern"]
-    return x - share * _resample(blinks, KNOTS, case.block)[:, None]
+    evidence = detect(x, case.usable, case.block, model, ignored)
+    pattern = followed_pattern(evidence, model["pattern"], len(x) // case.block)
+    share = case.usable * np.isin(np.arange(x.shape[1]), case.eeg) * pattern.repeat(case.block, 0)
+    return x - share * _resample(estimate(evidence, section), KNOTS, case.block)[:, None]
