@@ -36,8 +36,17 @@ def test_the_reference_agrees_with_padasip():
 def test_the_core_agrees_with_the_reference(settings):
     uv = synthesize(20).uv
     expected = reference_output(uv, 250, NAMES, **RLS, **settings)
-    rows = np.s_[250 if settings.get("taps") == 12 else 0 :]  # 24 weights take a second to settle
-    assert snr_db(expected[rows], clean_whole(uv, 250, NAMES, **RLS, **settings).uv[rows]) > 60
+    assert snr_db(expected, clean_whole(uv, 250, NAMES, **RLS, **settings).uv) > 60
+
+
+@pytest.mark.parametrize("taps", [3, 12])
+def test_references_that_carry_one_signal_do_not_blow_it_up(taps):
+    made = synthesize(60)
+    uv = made.uv
+    uv[:, 7] = -0.7 * uv[:, 6]
+    cleaner = Cleaner(250, NAMES, **RLS, taps=taps, half_life=600)
+    for _ in range(3):
+        assert share_left(made, cleaner.process(uv).uv) < 0.5
 
 
 def test_a_channel_regressed_on_itself_vanishes():

@@ -15,6 +15,9 @@ from . import Method
 _INITIAL_P = 100.0  # P(0) = I / 0.01, in 1/µV²
 _MAX_REGRESSORS = 64
 _LOADING = 2e-6  # of the diagonal: just above what float32 rounding can take away
+# The first steps are large, and the loading shortens them, so each gets a second pass. Later, that
+# would only amplify the rounding that R has gathered.
+_FIRST_STEPS = 25
 
 
 class _Rls(Method):
@@ -85,6 +88,7 @@ class _BlockRls(_Rls):
         self._correlation = np.dot(mapping, mapping.transpose()) / _INITIAL_P
         self._floor = eye(self._size) * (0.01 / _INITIAL_P)
         self._loading = eye(self._size) * _LOADING + 1
+        self._second_passes = _FIRST_STEPS
 
     def process(self, block: Array, bad: tuple, events: list) -> Array:
         regressors = self._gather(block, bad)
@@ -94,7 +98,11 @@ class _BlockRls(_Rls):
         self._correlation += np.dot(weighted, by_sample)
         inverse = np.linalg.inv(self._correlation * self._loading + self._floor)
         block -= np.dot(by_sample, self._weights)
-        step = np.dot(inverse, np.dot(weighted, block))
+        gradient = np.dot(weighted, block)
+        step = np.dot(inverse, gradient)
+        if self._second_passes:
+            self._second_passes -= 1
+            step += np.dot(inverse, gradient - np.dot(self._correlation, step))
         step *= self._mask(bad)
         self._weights += step
         block -= np.dot(by_sample, step)
