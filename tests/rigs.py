@@ -71,7 +71,7 @@ def wired(signal=None, speed=4, **options):
 def on_the_air(signal=None, speed=1, mtu=247, stack="nimble"):
     """A virtual board that has been given the BLE name "headset" over its serial port."""
     import air
-    from unblink.board import ble, keys
+    from unblink.live import ble, keys
 
     with ExitStack() as patches, virtual_board(signal, speed, stack=stack) as virtual:
         link = air.Air(virtual, mtu)

@@ -12,14 +12,14 @@ from .errors import BoardError, RecordingError, SettingError, UnblinkError
 
 if TYPE_CHECKING:
     from .blocks import Block, Event, Flag
-    from .board.client import Board
     from .cleaner import Cleaner
+    from .live.client import Board
     from .offline import clean
 
 # Loaded on first use, so that `unblink --help` does not wait for NumPy.
 _HOMES = {
     "Block": ".blocks",
-    "Board": ".board.client",
+    "Board": ".live.client",
     "Cleaner": ".cleaner",
     "Event": ".blocks",
     "Flag": ".blocks",

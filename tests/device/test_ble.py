@@ -7,9 +7,9 @@ import pytest
 
 from rigs import assert_exact, counting, on_the_air, wait_until, wired
 from unblink import Board, BoardError, SettingError
-from unblink.board import keys
-from unblink.board.ble import BleTransport
-from unblink.board.framed import FramedSession
+from unblink.live import keys
+from unblink.live.ble import BleTransport
+from unblink.live.framed import FramedSession
 
 
 def stream_with(fault, board, seconds):

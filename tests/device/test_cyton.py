@@ -15,7 +15,7 @@ import unblink
 from rigs import assert_exact, counting, virtual_board, wait_until, wired
 from signals import joined, share_left
 from unblink import Board, UnblinkError
-from unblink.board.injection import adc_frames
+from unblink.live.injection import adc_frames
 from unblink.virtual.port import PtyPort
 from unblink.virtual.synthetic import synthesize
 from unblink_core import wire

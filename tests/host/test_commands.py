@@ -173,7 +173,7 @@ def test_lsl():
 
 
 def test_lsl_timestamps_follow_the_boards_clock_through_jitter():
-    from unblink.recordings.lsl import SampleClock
+    from unblink.live.lsl_outlet import SampleClock
 
     clock, rng = SampleClock(250), np.random.default_rng(0)
     for first in range(0, 20_000, 10):

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from ..blocks import Block
-from ..board.client import Board
 from ..errors import SettingError, UnblinkError, require
 from ..fitting import calibration, training
 from ..fitting.epochs import cut_recording
 from ..fitting.prompts import PromptedRun
+from ..live.client import Board
 from ..profiles import Profile, merge_profiles
 
 _REPEATS = 2  # enough for a first impression of the accuracy; `unblink train` does the full study

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from ..blocks import Block
-from ..board.client import Board
 from ..errors import RecordingError
 from ..files import check_writable
+from ..live.client import Board
+from ..live.lsl_outlet import Outlet, board_outlet
 from ..recordings import open_writer
-from ..recordings.lsl import Outlet, board_outlet
 from ..recordings.writing import Writer
 
 

@@ -15,8 +15,8 @@ from fastapi.staticfiles import StaticFiles
 from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS
 from unblink_core.settings import CLEANING, updated
 
-from ..board.discovery import ble_boards, serial_ports
 from ..errors import SettingError, UnblinkError
+from ..live.discovery import ble_boards, serial_ports
 from ..profiles import parse_profile
 from .guard import Guard
 from .station import Station

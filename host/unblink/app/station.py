@@ -12,8 +12,8 @@ from typing import Any
 from unblink_core.acquisition import ACQUISITION
 
 from ..blocks import Block
-from ..board.client import Board
 from ..errors import BoardError, SettingError, UnblinkError
+from ..live.client import Board
 from .guide import Guide
 from .outputs import Outputs
 from .scope import Scope

@@ -4,8 +4,8 @@ import argparse
 
 from unblink_core.acquisition import ALL_SETTINGS
 
-from ..board.client import Board
 from ..errors import SettingError
+from ..live.client import Board
 from ..wording import shown
 from . import show
 from .options import add_board_settings, add_port, given_profile, given_settings

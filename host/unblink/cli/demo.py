@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from ..blocks import Event
-from ..board.client import Board
 from ..cleaner import clean_whole
 from ..errors import SettingError
 from ..evaluation import metrics
 from ..files import check_writable, replacing, unused_name
+from ..live.client import Board
 from ..virtual.board import VirtualBoard
 from ..virtual.synthetic import synthesize
 from . import say, show

@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from ..blocks import Flag
-from ..board.client import Board
+from ..live.client import Board
 from ..wording import shown
 from . import show
 from .options import add_port

@@ -58,7 +58,7 @@ def read_for_one_board(path: Path, args: argparse.Namespace) -> Recording:
 
 def record_live(port: str, prompts: Sequence[Prompt]) -> tuple[Recording, dict[str, Any]]:
     """Also returns the board's FILTERS."""
-    from ..board.client import Board
+    from ..live.client import Board
 
     with Board.open(port) as board:
         show(f"Follow the prompts for {sum(prompt.seconds for prompt in prompts):.0f} s.")

@@ -2,8 +2,8 @@
 
 import argparse
 
-from ..board.discovery import ble_boards, serial_ports
 from ..errors import UnblinkError
+from ..live.discovery import ble_boards, serial_ports
 from . import say, show
 from .options import positive
 

@@ -13,12 +13,12 @@ from tqdm import tqdm
 from unblink_core.acquisition import ALL_SETTINGS
 
 from ..blocks import Block, Flag
-from ..board.client import Board
 from ..errors import BoardError, SettingError, UnblinkError
 from ..files import check_outputs
+from ..live.client import Board
+from ..live.lsl_outlet import board_outlet
 from ..profiles import Profile
 from ..recordings import open_events_writer, open_writer
-from ..recordings.lsl import board_outlet
 from ..recordings.recording import gap_before
 from ..recordings.writing import check_format
 from ..wording import counted, listed

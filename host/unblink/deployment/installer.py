@@ -7,8 +7,8 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import PurePosixPath
 from typing import Any
 
-from ..board.transport import SerialTransport
 from ..errors import BoardError, require
+from ..live.transport import SerialTransport
 from .bundle import MAIN
 
 _RESTART_S, _REAPPEAR_S = 2.0, 10.0

@@ -12,7 +12,7 @@ from ..blocks import Block, Event
 from ..recordings import Recording
 
 if TYPE_CHECKING:
-    from ..board.client import Board
+    from ..live.client import Board
 
 
 @dataclass(frozen=True)

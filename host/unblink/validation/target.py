@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ..board.client import Board
-from ..board.injection import Injected, inject
+from ..live.client import Board
+from ..live.injection import Injected, inject
 from ..virtual.board import VirtualBoard
 from .workloads import Workload
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from unblink_core.settings import defaults
 
-from ..board.injection import quantised
 from ..fitting import calibration
 from ..fitting.svm_export import Projection, machine_fields
+from ..live.injection import quantised
 from ..profiles import Profile, new_profile
 from ..recordings import Recording
 from ..reference import Case, classifier, condition

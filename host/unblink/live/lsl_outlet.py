@@ -8,7 +8,7 @@ import numpy as np
 
 from ..blocks import Block
 from ..errors import UnblinkError, require
-from .recording import GAP, gap_before
+from ..recordings.recording import GAP, gap_before
 
 _WINDOWS = 120  # of a second each
 _MAX_DRIFT = 0.02  # the ADS1299's internal oscillator is good to about this
