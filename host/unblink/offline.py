@@ -15,6 +15,7 @@ from .blocks import Block, Event
 from .cleaner import Cleaner, default_names, plain_settings
 from .errors import SettingError
 from .profiles import ProfileSource
+from .recordings.kinds import eye_channels
 
 
 def clean(
@@ -57,12 +58,6 @@ def clean(
         )
     cleaner = WideCleaner(rate, names, profile, {"eog": eye_channels(names)} | settings)
     return np.concatenate([cleaner.process(uv).uv, cleaner.flush().uv]).reshape(np.shape(data))
-
-
-def eye_channels(names: Sequence[str], typed: Sequence[str] = ()) -> list[str]:
-    """The channels typed or named EOG, unless that would leave nothing to clean."""
-    eyes = [name for name in names if name in typed or "eog" in name.lower()]
-    return eyes if len(eyes) < len(names) else []
 
 
 def _as_samples(data: Any) -> np.ndarray:

@@ -12,10 +12,10 @@ from unblink_core.config import find_channel
 from ..blocks import Block
 from ..errors import SettingError
 from ..files import check_outputs, write_text
+from ..gaps import clean_across_gaps
 from ..offline import WideCleaner, eye_channels
 from ..profiles import Profile
 from ..recordings import open_events_writer, open_recording, open_writer
-from ..recordings.gaps import clean_across_gaps
 from ..recordings.source import Source
 from ..recordings.writing import check_format
 from ..wording import counted, listed

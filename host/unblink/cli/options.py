@@ -58,7 +58,10 @@ def given_profile(args: argparse.Namespace) -> Profile | None:
 
 def add_port(parser: argparse._ActionsContainer, required: bool = True) -> None:
     parser.add_argument(
-        "--port", required=required, metavar="P", help="a serial port, ble://NAME, or virtual"
+        "--port",
+        required=required,
+        metavar="P",
+        help="a serial port, ble://NAME, brainflow://NAME, lsl://NAME, file://PATH, or virtual",
     )
 
 

@@ -36,7 +36,9 @@ class _EdfWriter:
         names: Sequence[str],
         settings: dict[str, Any],
         markers: Sequence[Event],
+        start: datetime | None,
     ) -> None:
+        self._start = start
         self.notes: list[str] = []
         self._sink, self._rate, self._names = sink, rate, names
         self._width = 3 if sink.path.suffix.lower() == ".bdf" else 2
@@ -144,7 +146,12 @@ class LiveEdfWriter(_EdfWriter):
         widest = math.ceil(2 * FULL_SCALE_UV * 24 / settings.get("gain", 24))
         top = widest if self._width == 3 else _LIVE_EDF_UV
         shape = edf.record_shape(self._rate, _LIVE_RECORD_S)
-        self._begin([(-top, top)] * len(self._names), shape, _LIVE_ANNOTATION_BYTES, datetime.now())
+        self._begin(
+            [(-top, top)] * len(self._names),
+            shape,
+            _LIVE_ANNOTATION_BYTES,
+            self._start or datetime.now(),
+        )
 
     def write(self, block: Block) -> None:
         for uv in self._continuous(block):
@@ -180,7 +187,9 @@ class FittedEdfWriter(_EdfWriter):
             self._note(f"16 bits give steps of up to {step:.1f} µV here. A .bdf file is finer.")
         shape = edf.record_shape(self._rate, 1, self._samples)
         room = sum(map(len, self._annotations)) // math.ceil(self._samples / shape[0])
-        self._begin([(int(a), int(b)) for a, b in zip(lows, highs, strict=True)], shape, room, None)
+        self._begin(
+            [(int(a), int(b)) for a, b in zip(lows, highs, strict=True)], shape, room, self._start
+        )
         with self._spool as spool:
             spool.seek(0)
             while data := spool.read(4096 * 8 * len(self._names)):

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ class Writer:
         self._target.write(block)
 
 
-def check_format(path: Path) -> str:
+def check_format(path: Path, live: bool = False) -> str:
     """The suffix of `path`, if it names a format that can be written."""
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".tsv", ".edf", ".bdf"):
@@ -54,6 +55,7 @@ def open_writer(
     live: bool = False,
     raw: bool = False,
     markers: Sequence[Event] = (),
+    start: datetime | None = None,
 ) -> Iterator[Writer]:
     """Write a recording. Call `files.check_writable` first: this replaces what is at `path`.
 
@@ -64,6 +66,7 @@ def open_writer(
         raw: also write each `block.raw`, as `NAME raw`.
         markers: the input's own events. Every format keeps them, whereas `block.events` go to
             EDF and BDF only.
+        start: when sample 0 was taken. For a live file the default is now.
     """
     path = Path(path)
     suffix = check_format(path)
@@ -78,7 +81,7 @@ def open_writer(
             target = TableWriter(sink, rate, columns, markers)
         else:
             kind = LiveEdfWriter if live else FittedEdfWriter
-            target = kind(sink, rate, columns, settings, markers)
+            target = kind(sink, rate, columns, settings, markers, start)
         try:
             yield Writer(target, raw)
         except BaseException:

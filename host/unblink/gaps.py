@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..blocks import Block, Event
-from ..offline import WideCleaner
+from .blocks import Block, Event
+from .offline import WideCleaner
 
 _LONGEST_BRIDGE_S = 2  # by then the filters have forgotten what came before the gap
 
