@@ -12,7 +12,7 @@ from ..errors import RecordingError, UnblinkError
 from ..fitting.calibration import calibrate
 from ..profiles import Profile
 from ..recordings.recording import Recording, within_channel_limit
-from .excerpt import Excerpt, choose_excerpt
+from .excerpt import Excerpt, choose_excerpt, choose_large_waves
 from .trial import Outcome, Trial
 
 _NEED_EOG = ("rls", "els")
@@ -23,6 +23,7 @@ _NEED_PROFILE = ("kalman", "template")
 class Comparison:
     whole: Recording
     excerpt: Excerpt
+    further: list[Excerpt]  # of a long recording: where only harm is measured
     settings: dict[str, Any]
     outcomes: list[Outcome]  # the first is that of method none
     skipped: dict[str, str]  # why each other method did not run
@@ -42,7 +43,8 @@ def compare(
     # What is wrong for every method is an error, not a remark in each row.
     Config(narrowed.rate, list(narrowed.names), settings | {"method": "none"}, profile)
     excerpt = choose_excerpt(narrowed, settings)
-    trial = Trial(excerpt, settings)
+    further = choose_large_waves(narrowed, settings, excerpt)
+    trial = Trial(excerpt, settings, further)
     outcomes, skipped = [trial.uncleaned()], {}
     for method in progress([method for method in METHODS if method != "none"]):
         if method in _NEED_EOG and not settings["eog"]:
@@ -52,7 +54,7 @@ def compare(
             outcomes.append(trial.run(method, *_profile_for(method, excerpt, settings, profile)))
         except UnblinkError as error:
             skipped[method] = str(error)
-    return Comparison(recording, excerpt, settings, outcomes, skipped)
+    return Comparison(recording, excerpt, further, settings, outcomes, skipped)
 
 
 def _profile_for(

@@ -14,7 +14,8 @@ from scipy import signal
 from .bands import EEG_BAND_HZ
 from .comparison import Comparison
 from .excerpt import Excerpt
-from .summary import channel_names
+from .harm import Stretch
+from .summary import channel_names, place
 from .trial import Outcome
 
 COLOURS = {
@@ -22,6 +23,7 @@ COLOURS = {
     "kalman": "#009e73", "template": "#c9649f",
 }  # fmt: skip
 _INK, _RULE, _SHADE = "#39424e", "#d9dee4", "#fbf3dc"
+_LOSS = "#f0685a"
 _WIDTH_IN = 10.5
 _TRACE_S, _TRACE_CHANNELS, _TRACE_HZ = 12.0, 6, 200
 _EPOCH_S = (-0.5, 1.0)
@@ -55,29 +57,72 @@ def traces(comparison: Comparison, outcome: Outcome) -> str:
     survey, rate = excerpt.survey, excerpt.recording.rate
     by_size = sorted(survey.eeg, key=lambda channel: -abs(survey.blinks.field[channel]))
     channels, window = sorted(by_size[:_TRACE_CHANNELS]), _trace_window(excerpt)
-    time = excerpt.start_s + np.arange(len(excerpt.filtered))[window] / rate
-    raw, cleaned = excerpt.filtered[window, channels], outcome.cleaned[window, channels]
-    spacing = max(1.1 * np.ptp(np.percentile(raw, [0.5, 99.5], axis=0), axis=0).max(), 1.0)
-    levels = -spacing * np.arange(len(channels))
-    flagged = excerpt.flags[window, channels] != 0
-
+    time = _time(excerpt, window)
     figure = _figure(1.6 + 0.6 * len(channels))
     axes = figure.subplots()
     for start, stop in excerpt.start_s + survey.blinks.spans / rate:
         if stop > time[0] and start < time[-1]:
             axes.axvspan(start, stop, color=_SHADE, linewidth=0)
-    for uv, method in ((raw, "none"), (cleaned, outcome.method)):
-        shown = np.ma.masked_where(flagged, uv + levels)
-        axes.plot(time, shown, color=COLOURS[method], linewidth=0.9)
-    axes.set_yticks(levels, _labels(comparison, channels))
+    _stack(axes, excerpt, outcome.cleaned, window, channels, outcome.method)
+    axes.set(xlabel="time (s)", yticklabels=_labels(comparison, channels))
+    return _svg(figure)
+
+
+def worst_stretches(comparison: Comparison, outcome: Outcome) -> str:
+    figure = _figure(sum(0.8 + 0.55 * len(each.channels) for each in outcome.worst) + 0.3)
+    panels = figure.subplots(len(outcome.worst), squeeze=False)[:, 0]
+    for axes, stretch in zip(panels, outcome.worst, strict=True):
+        _draw_loss(axes, stretch, outcome.method)
+        axes.set(
+            title=place(comparison, stretch), yticklabels=_labels(comparison, stretch.channels)
+        )
+    panels[-1].set_xlabel("time (s)")
+    return _svg(figure)
+
+
+def _draw_loss(axes: Axes, stretch: Stretch, method: str) -> None:
+    excerpt = stretch.excerpt
+    step = max(1, int(excerpt.recording.rate / _TRACE_HZ))
+    window = slice(stretch.rows.start, stretch.rows.stop, step)
+    time, still = _time(excerpt, window), excerpt.survey.eyes_still[window]
+    height = axes.get_xaxis_transform()
+    axes.fill_between(time, 0, 1, (~still).tolist(), transform=height, color=_SHADE, linewidth=0)
+    raw, cleaned = _stack(axes, excerpt, stretch.cleaned, window, stretch.channels, method)
+    for before, after in zip(raw.T, cleaned.T, strict=True):
+        axes.fill_between(time, before, after, still.tolist(), color=_LOSS, alpha=0.6, linewidth=0)
+
+
+def _time(excerpt: Excerpt, window: slice) -> np.ndarray:
+    return excerpt.start_s + np.arange(len(excerpt.filtered))[window] / excerpt.recording.rate
+
+
+def _stack(
+    axes: Axes,
+    excerpt: Excerpt,
+    cleaned: np.ndarray,
+    window: slice,
+    channels: list[int],
+    method: str,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw the channels one under another, raw behind cleaned. Returns both as they were drawn."""
+    time, raw = _time(excerpt, window), excerpt.filtered[window, channels]
+    spacing = max(1.1 * np.ptp(np.percentile(raw, [0.5, 99.5], axis=0), axis=0).max(), 1.0)
+    levels = -spacing * np.arange(len(channels))
+    flagged = excerpt.flags[window, channels] != 0
+    before, after = (
+        np.ma.masked_where(flagged, uv + levels) for uv in (raw, cleaned[window, channels])
+    )
+    axes.plot(time, before, color=COLOURS["none"], linewidth=0.9)
+    axes.plot(time, after, color=COLOURS[method], linewidth=0.9)
+    axes.set_yticks(levels)
     top = np.clip(np.max(raw + levels), 0.5 * spacing, 2 * spacing)
     bottom = np.clip(np.min(raw + levels), levels[-1] - 2 * spacing, levels[-1] - 0.5 * spacing)
     axes.set_ylim(bottom - 0.1 * spacing, top + 0.1 * spacing)
-    axes.set(xlabel="time (s)", xlim=(time[0], time[-1] + 1 / rate))
+    axes.set_xlim(time[0], time[-1] + 1 / excerpt.recording.rate)
     axes.spines.left.set_visible(False)
     axes.tick_params(axis="y", length=0)
     _scale_bar(axes, spacing)
-    return _svg(figure)
+    return before, after
 
 
 def blink_averages(comparison: Comparison) -> str | None:

@@ -1,5 +1,6 @@
 """One self-contained HTML page on what each method does to a recording."""
 
+from collections.abc import Callable
 from html import escape
 from importlib import resources
 from string import Template
@@ -28,12 +29,17 @@ def render_report(
 def render_page(comparison: Comparison, title: str = "") -> str:
     with plots.report_style():
         pictures = {
-            "traces": _traces(comparison),
+            "traces": _tabs(comparison, "traces", plots.traces),
+            "harm": _tabs(comparison, "harm", _worst_stretches),
             "averages": plots.blink_averages(comparison) or _absent("No blinks to average."),
             "spectra": plots.spectra(comparison)
             or _absent("Too little usable EEG for a spectrum."),
         }
-    notes = [*summary.cautions(comparison), *comparison.whole.notes]
+    notes = [
+        *summary.harm_warnings(comparison),
+        *summary.cautions(comparison),
+        *comparison.whole.notes,
+    ]
     return Template(_resource("report.html")).substitute(
         pictures,
         style=_resource("report.css"),
@@ -62,8 +68,8 @@ def _rows(comparison: Comparison) -> list[str]:
     uncleaned = comparison.outcomes[0].scores
     rows = []
     for outcome in comparison.outcomes:
-        left, kept, changed = outcome.scores[:3]
-        bars = [_bar(left / uncleaned.left), _bar(kept), _bar(changed), "", ""]
+        left, kept, changed, harm = outcome.scores[:4]
+        bars = [_bar(left / uncleaned.left), _bar(kept), _bar(changed), _bar(harm), "", ""]
         figures = zip(summary.cells(outcome), bars, strict=True)
         rows.append(
             f'<tr {_colour(outcome)}><th scope="row">{outcome.method}'
@@ -73,7 +79,7 @@ def _rows(comparison: Comparison) -> list[str]:
         )
     return rows + [
         f'<tr class="skipped"><th scope="row">{method}</th>'
-        f'<td colspan="5">Not run: {_text(why)}</td></tr>'
+        f'<td colspan="6">Not run: {_text(why)}</td></tr>'
         for method, why in comparison.skipped.items()
     ]
 
@@ -86,7 +92,15 @@ def _colour(outcome: Outcome) -> str:
     return f'style="--method:{plots.COLOURS[outcome.method]}"'
 
 
-def _traces(comparison: Comparison) -> str:
+def _worst_stretches(comparison: Comparison, outcome: Outcome) -> str:
+    if outcome.worst:
+        return plots.worst_stretches(comparison, outcome)
+    if np.isnan(outcome.scores.harm):
+        return _absent("The eyes were never still for long enough to tell.")
+    return _absent(f"{outcome.method} took nothing that could be seen while the eyes were still.")
+
+
+def _tabs(comparison: Comparison, group: str, draw: Callable[[Comparison, Outcome], str]) -> str:
     """A tab for each method. Radio buttons switch them, so the page needs no script."""
     outcomes = comparison.outcomes[1:]
     if not outcomes or not comparison.excerpt.survey.eeg:
@@ -94,10 +108,10 @@ def _traces(comparison: Comparison) -> str:
     chosen = comparison.settings["method"]
     first = next((outcome for outcome in outcomes if outcome.method == chosen), outcomes[0])
     return "\n".join(
-        f'<input type="radio" name="method" id="{outcome.method}"'
+        f'<input type="radio" name="{group}" id="{group}-{outcome.method}"'
         f"{' checked' if outcome is first else ''}>"
-        f'<label for="{outcome.method}" {_colour(outcome)}>{outcome.method}</label>'
-        f'<div class="picture">{plots.traces(comparison, outcome)}</div>'
+        f'<label for="{group}-{outcome.method}" {_colour(outcome)}>{outcome.method}</label>'
+        f'<div class="picture">{draw(comparison, outcome)}</div>'
         for outcome in outcomes
     )
 

@@ -4,11 +4,13 @@ import numpy as np
 
 from ..wording import counted, printable
 from .comparison import Comparison
+from .harm import Stretch
 from .trial import Outcome
 
-HEADINGS = ("blink left", "brain kept", "quiet changed", "R", "R-hat")
-IDEALS = ("about 1", "1", "0", "", "")
+HEADINGS = ("blink left", "brain kept", "quiet changed", "harm", "R", "R-hat")
+IDEALS = ("about 1", "1", "0", "0", "", "")
 _FEW_BLINKS = 10
+_NOTABLE_HARM = 0.1
 
 
 def clock(seconds: float) -> str:
@@ -46,6 +48,8 @@ def cautions(comparison: Comparison) -> list[str]:
     if len(part.uv) < len(whole.uv):
         start, stop = excerpt.start_s, excerpt.start_s + len(part.uv) / part.rate
         notes.append(f"Only {clock(start)} to {clock(stop)} was compared, to save time.")
+    if starts := ", ".join(clock(each.start_s) for each in comparison.further):
+        notes.append(f"Harm was also measured where the EEG is largest: a minute from {starts}.")
     if surplus := [name for name in whole.names if name not in part.names]:
         notes.append(
             f"Left out, as a method takes {len(part.names)} channels: {', '.join(surplus)}. "
@@ -61,12 +65,26 @@ def cautions(comparison: Comparison) -> list[str]:
         notes.append("No quiet EEG to compare with. Record some seconds without blinking too.")
     elif not blinks:
         notes.append(
-            "No blinks were found, so only the change to quiet EEG is measured. If there are "
+            "No blinks were found, so any that a method removes count as harm. If there are "
             "some, check --units, and include a channel near the eyes."
         )
     elif blinks < _FEW_BLINKS:
         notes.append(f"With only {counted(blinks, 'blink')}, the figures are rough.")
     return [printable(note) for note in notes]
+
+
+def place(comparison: Comparison, stretch: Stretch) -> str:
+    name = channel_names(comparison, stretch.channels)[0]
+    return f"{stretch.peak_uv:.0f} µV from {name} at {stretch.peak_s:.0f} s"
+
+
+def harm_warnings(comparison: Comparison) -> list[str]:
+    return [
+        f"{outcome.method} took {outcome.scores.harm:.0%} of the signal where no eye event was "
+        f"found; at worst {place(comparison, outcome.worst[0])}."
+        for outcome in comparison.outcomes
+        if outcome.scores.harm >= _NOTABLE_HARM and outcome.worst
+    ]
 
 
 def as_text(comparison: Comparison) -> str:
@@ -77,5 +95,7 @@ def as_text(comparison: Comparison) -> str:
     lines = ["; ".join(facts(comparison)), "", row("method", HEADINGS), row("(ideal)", IDEALS)]
     lines += [row(o.method, cells(o), o.remark) for o in comparison.outcomes]
     lines += [f"{name:8}  not run: {printable(why)}" for name, why in comparison.skipped.items()]
+    if warnings := harm_warnings(comparison):
+        lines += ["", *warnings, "The report draws these stretches: see whether it was the eyes."]
     lines += ["", "R and R-hat grow with all that is removed, so they reward over-cleaning."]
     return "\n".join(lines + cautions(comparison))

@@ -8,9 +8,11 @@ from scipy import ndimage, stats
 
 from .bands import low_pass
 from .blink_finder import Blinks, find_blinks
+from .gaze_finder import find_gaze_shifts
 
 WARM_UP_S = 10.0
 _AROUND_BLINK_S = (0.3, 0.7)  # the high-pass spreads a blink into a long undershoot
+_AROUND_EYE_EVENT_S = (0.3, 1.2)  # until the undershoot is under a tenth of its size
 _AROUND_FAULT_S = (0.3, 1.0)
 _MORE_FAULTS = 0.2  # share of the time, beyond what the best channel loses
 _MORE_NOISE = 10.0  # times the amplitude of the typical channel
@@ -26,7 +28,8 @@ class Survey:
     faulty: list[int]  # the EEG channels that do not work
     scored: np.ndarray  # masks over the samples: all that count,
     blink: np.ndarray  # those of them in a blink,
-    quiet: np.ndarray  # and the calmer half of those far from one
+    quiet: np.ndarray  # the calmer half of those far from one,
+    eyes_still: np.ndarray  # and all, however large, that are far from blinks and eye movements
 
     @property
     def scored_peaks(self) -> np.ndarray:
@@ -34,34 +37,50 @@ class Survey:
 
 
 def survey(
-    raw: np.ndarray, filtered: np.ndarray, flags: np.ndarray, rate: float, eog: Sequence[int]
+    raw: np.ndarray,
+    filtered: np.ndarray,
+    flags: np.ndarray,
+    rate: float,
+    names: Sequence[str],
+    eog: Sequence[int],
 ) -> Survey:
     """Arrays are (samples, channels): as recorded, in the EEG band, and the pipeline's flags."""
     length = len(raw)
     scalp = [channel for channel in range(raw.shape[1]) if channel not in eog]
     eeg = _working_channels(filtered, flags, scalp)
     faulty = [channel for channel in scalp if channel not in eeg]
-    usable = ~_widened(np.count_nonzero(flags[:, eeg], axis=1) > 0, rate, *_AROUND_FAULT_S) & bool(
-        eeg
-    )
-    found = find_blinks(_bridged(raw[:, eeg], usable), rate, usable)
+    usable = ~_widened(flags[:, eeg].any(axis=1), rate, *_AROUND_FAULT_S) & bool(eeg)
+    found = find_blinks(_bridged(raw[:, eeg], usable), rate, usable, [names[c] for c in eeg])
     field = np.zeros(raw.shape[1])
     field[eeg] = found.field
     frontal = sorted(eeg, key=lambda channel: -abs(field[channel]))[:2]
 
     scored = usable & (np.arange(length) >= min(WARM_UP_S * rate, length / 5))
-    in_blink = np.zeros(length, bool)
-    for start, stop in found.spans:
-        in_blink[start:stop] = True
+    in_blink, eye_events = _within(found.spans, length), _within(found.all_spans, length)
+    if eeg:
+        eyes = [channel for channel in eog if not flags[usable, channel].all()]
+        used = eeg + eyes
+        held = np.column_stack([_bridged(raw[:, c], flags[:, c] == 0) for c in used])
+        on_eyes = range(len(eeg), len(used))
+        eye_events[find_gaze_shifts(held, rate, [names[c] for c in used], on_eyes, field[used])] = 1
+    eyes_still = scored & ~_widened(eye_events, rate, *_AROUND_EYE_EVENT_S)
     blink, quiet = scored & in_blink, scored & ~_widened(in_blink, rate, *_AROUND_BLINK_S)
     if quiet.any():
         front = filtered[:, frontal]
         fast = _power(front - low_pass(front, rate, _MUSCLE_HZ), rate)
         blink &= fast <= _MUSCLE_POWER * np.median(fast[scored])
-        # Eye movements are not marked, so only the calmer half counts as quiet.
+        # Small eye movements are not found, so only the calmer half counts as quiet.
         power = _power(front, 2 * rate)
         quiet &= power <= np.median(power[quiet])
-    return Survey(replace(found, field=field), eeg, frontal, faulty, scored, blink, quiet)
+    blinks = replace(found, field=field)
+    return Survey(blinks, eeg, frontal, faulty, scored, blink, quiet, eyes_still)
+
+
+def _within(spans: np.ndarray, length: int) -> np.ndarray:
+    inside = np.zeros(length, bool)
+    for start, stop in spans:
+        inside[start:stop] = True
+    return inside
 
 
 def _working_channels(filtered: np.ndarray, flags: np.ndarray, channels: list[int]) -> list[int]:
