@@ -4,10 +4,10 @@ import argparse
 from pathlib import Path
 
 from ..files import check_writable
-from ..fitting.calibration import METHODS, PROMPTS, calibrate
+from ..fitting.calibration import METHODS, PROMPTS
+from ..fitting.guided import fit_calibration
 from ..fitting.template import Pursuit
-from ..profiles import save_profile
-from . import show
+from .fits import add_insist, deliver
 from .inputs import FILTERS, add_reading_options, read_for_one_board, record_live, with_eye_channels
 from .options import add_force, add_port, add_settings, given_settings, positive, whole
 
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHODS, required=True, help="what to calibrate")
     parser.add_argument("--ica", action="store_true", help="find the blinks by ICA, not PCA")
     add_force(parser)
+    add_insist(parser)
     group = parser.add_argument_group("template matching pursuit")
     group.add_argument(
         "--templates", type=whole(1, 4), default=1, metavar="N", help="how many to learn, in turn"
@@ -41,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_settings(parser, FILTERS)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     check_writable(args.output, args.force, [args.input] if args.input else [])
     settings = given_settings(args, FILTERS)
     if args.port:
@@ -51,6 +52,5 @@ def run(args: argparse.Namespace) -> None:
         recording = read_for_one_board(args.input, args)
     settings = with_eye_channels(settings, recording.names)
     pursuit = Pursuit(args.templates, args.stop_count, args.stop_height, args.stop_residual or 0)
-    profile, lines = calibrate(recording, args.method, settings, args.ica, pursuit)
-    save_profile(args.output, profile)
-    show(*lines, f"Wrote {args.output}. Use it with --method {args.method} --profile.")
+    fit = fit_calibration(recording, args.method, settings, args.ica, pursuit)
+    return deliver(fit, args.output, args.insist, f"--method {args.method} --profile")

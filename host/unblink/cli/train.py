@@ -12,11 +12,10 @@ from unblink_core.settings import defaults
 from ..errors import RecordingError, SettingError, require
 from ..files import check_writable
 from ..fitting.epochs import Epoch, cut_recording, cut_trials
-from ..fitting.training import prompts, train
-from ..profiles import save_profile
+from ..fitting.training import fit_classifier, prompts
 from ..recordings import Recording
 from ..recordings.labels import Trials, read_events, read_trials
-from . import show
+from .fits import add_insist, deliver
 from .inputs import FILTERS, add_reading_options, read_for_one_board, record_live
 from .options import add_force, add_port, add_settings, given_settings, whole
 
@@ -57,14 +56,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=whole(0, 1000),
         default=20,
         metavar="N",
-        help="60/40 splits; 0 tests nothing",
+        help="60/40 splits; 0 writes the profile untested",
     )
     add_force(parser)
+    add_insist(parser)
     add_reading_options(parser)
     add_settings(parser, _FILTERS)
 
 
-def run(args: argparse.Namespace) -> None:
+def run(args: argparse.Namespace) -> int:
     if bool(args.inputs) == bool(args.port) or (args.port and not args.output):
         raise SettingError("there is nothing to train on. Give recordings, or --port and -o.")
     if args.labels and len(args.labels) != len(args.inputs):
@@ -86,11 +86,8 @@ def run(args: argparse.Namespace) -> None:
     if any((source.rate, list(source.names)) != (rate, names) for source in sources):
         raise RecordingError("the recordings differ in rate or channels. Choose with --channels.")
     epochs = [e for n, source in enumerate(sources) for e in _cut(source, n, settings, args)]
-    profile, lines = train(epochs, rate, names, settings, args.features, args.order, args.repeats)
-    if args.output:
-        save_profile(args.output, profile)
-        lines += ["", f"Wrote {args.output}. Use it with --profile."]
-    show(*lines)
+    fit = fit_classifier(epochs, rate, names, settings, args.features, args.order, args.repeats)
+    return deliver(fit, args.output, args.insist or not args.repeats, "--profile")
 
 
 def _read(path: Path, labels: Path | None, args: argparse.Namespace) -> Recording | Trials:

@@ -65,4 +65,6 @@ def _profile_for(
         return None, ""
     if given and method in given:
         return given, "with the given profile"
+    if not len(excerpt.survey.blinks.peaks):  # it would learn whatever else is large
+        raise RecordingError("there are no blinks to calibrate it on. Give a --profile.")
     return calibrate(excerpt.recording, method, settings)[0], "calibrated on this recording"

@@ -14,6 +14,7 @@ from .bands import eeg_band, low_pass
 from .survey import Survey, survey
 
 LONGEST_S = 300.0
+WARM_UP_S = 10.0
 _MOST_TRIES = 5
 _ENOUGH_BLINKS = 20
 _WAVE_EXCERPTS = 3
@@ -30,16 +31,18 @@ class Excerpt:
     survey: Survey
 
 
-def choose_excerpt(recording: Recording, settings: dict[str, Any]) -> Excerpt:
+def choose_excerpt(
+    recording: Recording, settings: dict[str, Any], warm_up_s: float = WARM_UP_S
+) -> Excerpt:
     """All of a short recording. Of a long one, the first stretch tried with enough blinks."""
     total = len(recording.uv)
     length = min(total, round(LONGEST_S * recording.rate))
     starts = np.linspace(0, total - length, min(_MOST_TRIES, total // length)).astype(int)
-    best = _excerpt(recording, settings, 0, length)
+    best = _excerpt(recording, settings, 0, length, warm_up_s)
     for start in starts[1:]:
         if len(best.survey.scored_peaks) >= _ENOUGH_BLINKS:
             break
-        best = max(best, _excerpt(recording, settings, start, length), key=_merit)
+        best = max(best, _excerpt(recording, settings, start, length, warm_up_s), key=_merit)
     return best
 
 
@@ -63,14 +66,16 @@ def choose_large_waves(
         return float(np.median(seconds.std(axis=1)[:, chosen.survey.eeg or slice(None)]))
 
     starts = sorted([*before, *after], key=size, reverse=True)[:_WAVE_EXCERPTS]
-    return [_excerpt(recording, settings, start, length) for start in sorted(starts)]
+    return [_excerpt(recording, settings, start, length, WARM_UP_S) for start in sorted(starts)]
 
 
 def _merit(excerpt: Excerpt) -> tuple[int, int]:
     return len(excerpt.survey.scored_peaks), int(excerpt.survey.scored.sum())
 
 
-def _excerpt(recording: Recording, settings: dict[str, Any], start: int, length: int) -> Excerpt:
+def _excerpt(
+    recording: Recording, settings: dict[str, Any], start: int, length: int, warm_up_s: float
+) -> Excerpt:
     rate, names = recording.rate, list(recording.names)
     uv, start_s = recording.uv[start : start + length], start / rate
     events = tuple(
@@ -81,5 +86,7 @@ def _excerpt(recording: Recording, settings: dict[str, Any], start: int, length:
     settings = settings | {"method": "none"}
     block = clean_whole(uv, rate, names, **settings)
     filtered = eeg_band(block.uv, rate, has_offset=not settings["highpass"])
-    found = survey(uv, filtered, block.flags, rate, names, Config(rate, names, settings).eog)
+    found = survey(
+        uv, filtered, block.flags, rate, names, Config(rate, names, settings).eog, warm_up_s
+    )
     return Excerpt(replace(recording, uv=uv, events=events), start_s, block.flags, filtered, found)

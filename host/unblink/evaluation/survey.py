@@ -10,7 +10,6 @@ from .bands import low_pass
 from .blink_finder import Blinks, find_blinks
 from .gaze_finder import find_gaze_shifts
 
-WARM_UP_S = 10.0
 _AROUND_BLINK_S = (0.3, 0.7)  # the high-pass spreads a blink into a long undershoot
 _AROUND_EYE_EVENT_S = (0.3, 1.2)  # until the undershoot is under a tenth of its size
 _AROUND_FAULT_S = (0.3, 1.0)
@@ -43,6 +42,7 @@ def survey(
     rate: float,
     names: Sequence[str],
     eog: Sequence[int],
+    warm_up_s: float,
 ) -> Survey:
     """Arrays are (samples, channels): as recorded, in the EEG band, and the pipeline's flags."""
     length = len(raw)
@@ -55,7 +55,7 @@ def survey(
     field[eeg] = found.field
     frontal = sorted(eeg, key=lambda channel: -abs(field[channel]))[:2]
 
-    scored = usable & (np.arange(length) >= min(WARM_UP_S * rate, length / 5))
+    scored = usable & (np.arange(length) >= min(warm_up_s * rate, length / 5))
     in_blink, eye_events = _within(found.spans, length), _within(found.all_spans, length)
     if eeg:
         eyes = [channel for channel in eog if not flags[usable, channel].all()]

@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from . import svm
 from .epochs import MIN_EPOCHS
+from .verdict import judge_classifier
 
 WITHIN, POOLED = "within subject", "pooled"
 ACROSS, PERMUTED = "leave one subject out", "permuted labels"
@@ -35,6 +36,10 @@ class Outcome:
 
     def percent(self) -> np.ndarray:
         return np.array([100 * np.mean(true == found) for true, found in self.splits])
+
+    def recalls(self) -> dict[str, float]:
+        true, found = (np.concatenate(side) for side in zip(*self.splits, strict=True))
+        return {str(name): float(np.mean(found[true == name] == name)) for name in np.unique(true)}
 
     def grouped(self) -> "Outcome":
         group = np.vectorize(GROUPS.__getitem__)
@@ -116,8 +121,14 @@ def report(outcomes: dict[str, Outcome], labels: list[str]) -> list[str]:
     for title, table in tables.items():
         for name in honest:
             lines += table[name].confusion(f"{name.capitalize()}, {title}")
-    luck = outcomes[PERMUTED].percent()
-    if outcomes[honest[0]].percent().mean() <= luck.mean() + 2 * luck.std():
-        advice = "Check the labels, their timing and the electrodes."
-        lines += ["", f"Warning: this classifier does no better than chance. {advice}"]
     return lines
+
+
+def verdict(outcomes: dict[str, Outcome], labels: np.ndarray) -> tuple[bool, str]:
+    """By the first measure that the data allows: within subject, or else pooled."""
+    honest = next(outcome for name, outcome in outcomes.items() if name != PERMUTED)
+    recalls, present = honest.recalls(), Counter(labels.tolist())
+    tests = Counter(label for true, _ in honest.splits for label in true.tolist())
+    tested = {label: min(tests[label], present[label]) for label in recalls}
+    permuted = float(np.mean(list(outcomes[PERMUTED].recalls().values())))
+    return judge_classifier(recalls, permuted, tested)

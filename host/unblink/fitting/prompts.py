@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..blocks import Block, Event
+from ..errors import RecordingError
 from ..recordings import Recording
 
 if TYPE_CHECKING:
@@ -23,10 +24,16 @@ class Prompt:
 
 
 class PromptedRun:
-    """Collects raw samples from the first block it is given, and says which prompt is due."""
+    """Collects raw samples from the first block it is given, and says which prompt is due.
+
+    Attributes:
+        prompt: the one that is due, number `index` from 0, for `seconds_left` more.
+        progress: of the whole run, from 0 to 1.
+    """
 
     def __init__(self, board: "Board", prompts: Sequence[Prompt]) -> None:
         self.prompt, self.progress = prompts[0], 0.0
+        self.index, self.seconds_left = 0, prompts[0].seconds
         self._prompts, self._rate, self._names = prompts, board.rate, board.names
         self._starts = np.cumsum([0, *(prompt.seconds for prompt in prompts)]).tolist()
         self._uv = np.full((round(self._starts[-1] * board.rate), len(board.names)), np.nan)
@@ -41,8 +48,10 @@ class PromptedRun:
         room = self._uv[start : start + len(block.raw)]
         room[:] = block.raw[: len(room)]
         stop = start + len(block.raw)
-        due = bisect_right(self._starts[:-1], stop / self._rate + self._ahead_s) - 1
-        self.prompt, self.progress = self._prompts[due], min(stop / len(self._uv), 1)
+        now_s = stop / self._rate + self._ahead_s
+        self.index = bisect_right(self._starts[:-1], now_s) - 1
+        self.seconds_left = max(self._starts[self.index + 1] - now_s, 0)
+        self.prompt, self.progress = self._prompts[self.index], min(stop / len(self._uv), 1)
         return stop >= len(self._uv)
 
     def recording(self) -> Recording:
@@ -61,7 +70,10 @@ def record_prompted(
     with closing(board.stream(output="raw")) as blocks:
         for block in blocks:
             if run.take(block):
-                break
+                return run.recording()
             if run.prompt is not announced:
                 announce(announced := run.prompt)
-    return run.recording()
+    raise RecordingError(
+        f"the source ended {run.progress:.0%} of the way through the prompts. Use a live source, "
+        "or give a recording as a file."
+    )

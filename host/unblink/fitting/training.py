@@ -14,6 +14,7 @@ from ..profiles import Profile, new_profile
 from ..reference.classifier import REST, autoregression, features
 from .epochs import MIN_EPOCHS, Epoch
 from .prompts import Prompt
+from .verdict import Fit
 
 ACTIONS = {
     "blink": "Blink",
@@ -70,7 +71,7 @@ def _learnable(epochs: Sequence[Epoch], notes: list[str]) -> tuple[list[Epoch], 
     return [epoch for epoch in whole if epoch.label in common], inputs
 
 
-def train(
+def fit_classifier(
     epochs: Sequence[Epoch],
     rate: float,
     names: Sequence[str],
@@ -78,8 +79,8 @@ def train(
     kind: str = "full",
     order: int | str = 2,
     repeats: int = 20,
-) -> tuple[Profile, list[str]]:
-    """`order` may be "bic". With `repeats` of 0 the accuracy is not measured."""
+) -> Fit:
+    """`order` may be "bic". With `repeats` of 0 the accuracy is not measured, so it cannot pass."""
     require("sklearn", "train", "training")
     from . import accuracy, svm
 
@@ -94,10 +95,17 @@ def train(
         f"Model: {kind} features of order {chosen} on {', '.join(names[c] for c in inputs)}; "
         f"{len(model.svc.support_)} support vectors" + ", thinned to fit a board" * model.thinned
     )
+    passed, verdict = False, "Not tested, as no splits were asked for."
     if repeats:
         subjects = np.array([epoch.subject for epoch in epochs])
         outcomes = accuracy.measure(measured, labels, subjects, repeats)
         lines += accuracy.report(outcomes, model.labels)
+        passed, verdict = accuracy.verdict(outcomes, labels)
     section = {"inputs": inputs, "features": kind, "order": chosen} | model.export()
     section |= {name: settings[name] for name in ("highpass", "notch")}
-    return new_profile(rate, names, classifier=section), lines
+    return Fit(new_profile(rate, names, classifier=section), passed, verdict, lines)
+
+
+def train(*arguments: Any, **options: Any) -> tuple[Profile, list[str]]:
+    fit = fit_classifier(*arguments, **options)
+    return fit.profile, fit.lines
