@@ -3,7 +3,6 @@
 Each method or classifier has a section under its own name, and checks it with these helpers.
 """
 
-from .arrays import Array, array
 from .errors import SettingError
 
 FORMAT = "unblink-profile"
@@ -71,16 +70,16 @@ def _is_row(row: object, length: int) -> bool:
     return isinstance(row, list) and len(row) == length and all(_is_number(x) for x in row)
 
 
-def vector(section: dict, key: str, length: int) -> Array:
+def vector(section: dict, key: str, length: int) -> list:
     if not _is_row(section.get(key), length):
         raise damaged(key)
-    return array(section[key])
+    return section[key]
 
 
-def matrix(section: dict, key: str, rows: int, columns: int) -> Array:
+def matrix(section: dict, key: str, rows: int, columns: int) -> list:
     values = section.get(key)
     if not isinstance(values, list) or len(values) != rows:
         raise damaged(key)
     if not all(_is_row(row, columns) for row in values):
         raise damaged(key)
-    return array(values)
+    return values

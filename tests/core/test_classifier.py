@@ -15,9 +15,9 @@ from unblink.recordings import read_recording
 from unblink.recordings.labels import read_trials
 from unblink.reference.classifier import features
 from unblink.virtual.synthetic import synthesize
-from unblink_core.arrays import array, zeros
-from unblink_core.classifier_features import Features
-from unblink_core.classifier_svm import Machine
+from unblink_core import kernels
+from unblink_core.classifier.features import Features
+from unblink_core.classifier.svm import Machine
 from unblink_core.settings import defaults
 
 
@@ -32,11 +32,11 @@ def indiana(shared):
 
 
 def core_label(machine, measure, epoch):
-    point = machine.project(0, measure(array(epoch[:, 0])))
-    sums = [zeros(len(machine.labels) - 1) for _ in machine.labels]
-    for label, start in machine.chunks:
-        sums[label] += machine.weigh(point, label, start)
-    return machine.vote(sums)
+    machine.clear()
+    machine.project(0, measure(kernels.matrix(epoch.T.tolist())))
+    for chunk in machine.chunks:
+        machine.weigh(*chunk)
+    return machine.vote()
 
 
 @pytest.mark.parametrize(("kind", "order", "classes"), [("full", 4, 8), ("ar", 2, 2)])

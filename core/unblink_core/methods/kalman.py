@@ -5,17 +5,36 @@ It runs on the blink source, and only during blinks: between them its state is t
 
 import math
 
-from ..arrays import array, eye, np, put, zeros
+from .. import kernels as k
 from ..config import Config
 from ..profile import damaged, integer, number, vector
 from . import Method
-from .blinks import KNOTS
-from .calibrated import LAG, Calibrated
+from .calibrated import Calibrated
+from .detector import KNOTS, LAG
 
 _ORDER = 5
+_STATES = 2 * _ORDER
+# One column holds the states, the source's level, and the two inputs, so a product predicts all.
+_LEVEL, _STEP, _DRIVE = _STATES, _STATES + 1, _STATES + 2
 _FADE = 12  # knots before the end of a blink over which the correction goes to 0
 _DRIFT = 0.01  # the share of the estimated EEG that each knot moves into the baseline
 _LONGEST = 100
+
+
+def _row(weights: dict) -> list:
+    return [weights.get(n, 0) for n in range(_DRIVE + 1)]
+
+
+def _transitions(model: dict) -> tuple:
+    """From the column to its next states and level: within a blink, and between blinks."""
+    a, f, b = (vector(model, key, _ORDER) for key in "afb")
+    level = _row({0: -_DRIFT, _LEVEL: 1, _STEP: 1})
+    lags = [_row({n: 1}) for n in range(_ORDER - 1)]
+    blink = [_row({_ORDER: -f[n], _DRIVE: b[n]}) for n in range(_ORDER)]
+    for n in range(_ORDER - 1):
+        blink[n][_ORDER + n + 1] = 1
+    within = [_row({n: -a[n] for n in range(_ORDER)})] + lags + blink + [level]
+    return k.matrix(within), k.matrix([level] + lags + [_row({})] * _ORDER + [level])
 
 
 class _Kalman(Calibrated):
@@ -25,50 +44,99 @@ class _Kalman(Calibrated):
         self._peak = integer(model, "n_m", 1, _LONGEST)
         self._low = integer(model, "n_l", self._peak, _LONGEST)
         self._end = integer(model, "n_e", self._low, _LONGEST)
-        self._alpha = vector(model, "alpha", 3).tolist()
+        self._alpha = vector(model, "alpha", 3)
         if min(self._alpha) < 0:
             raise damaged("alpha")
         self._undershoot = number(model, "undershoot", -10, 10)
         self._sigma_e = number(model, "sigma_e", 1e-6, 1e6)
-        self._sigma_b = vector(model, "sigma_b", 3).tolist()
+        self._sigma_b = vector(model, "sigma_b", 3)
         self._sigma_r = number(model, "sigma_r", 0, 1e6)
-
-        self._transition = transition = zeros(2 * _ORDER, 2 * _ORDER)
-        transition[0, :_ORDER] = -vector(model, "a", _ORDER)
-        transition[_ORDER:, _ORDER] = -vector(model, "f", _ORDER)
-        for n in range(1, _ORDER):
-            transition[n, n - 1] = transition[_ORDER + n - 1, _ORDER + n] = 1
-        self._input = np.concatenate((zeros(_ORDER), vector(model, "b", _ORDER)))
-        self._blink_noise = eye(2 * _ORDER) * array([0] * _ORDER + [1] * _ORDER)
-        self._eeg = [0.0] * _ORDER
-        self._state, self._covariance = zeros(2 * _ORDER), zeros(2 * _ORDER, 2 * _ORDER)
-        self._filtering = False
-        self._level = 0.0
         self._noises = [self.detector.noise] * (LAG // KNOTS + 1)  # it changes as channels fail
         self._active: list = []  # [knots since its start, height] of each blink
+        self._filtering = False
 
-    def estimate(self, found: "tuple | None") -> list:
+        self._column, self._covariance = k.zeros(_DRIVE + 1, 1), k.zeros(_STATES, _STATES)
+        self._variances, self._fade = k.zeros(3, 1), k.zeros(1, 1)  # of EEG, blink and sensor
+        within, between = _transitions(model)
+        predicted, step = k.zeros(_LEVEL + 1, 1), k.rows(self._column, _STEP, _STEP + 1)
+        keep = (k.copy, k.rows(self._column, 0, _LEVEL + 1), predicted)
+        correct, blink = self._correction(within), k.matrix([_row({0: -1, _LEVEL: 1})])
+        self._follow, self._filter = [], []
+        for n in range(KNOTS):
+            read = (k.copy, step, k.rows(self.detector.steps, n, n + 1))
+            out = k.rows(self.estimated, n, n + 1)
+            self._follow.append(k.plan([read, (k.product, predicted, between, self._column), keep]))
+            steps = [read, (k.product, predicted, within, self._column), keep, (k.run, correct)]
+            steps += [(k.product, out, blink, self._column), (k.multiply, out, out, self._fade)]
+            self._filter.append(k.plan(steps))
+
+    def _correction(self, within: k.Matrix) -> tuple:
+        """The covariance's prediction, and the update of it and the states by the level."""
+        covariance, scratch = self._covariance, k.zeros(_STATES, _STATES)
+        transition = k.columns(k.rows(within, 0, _STATES), 0, _STATES)
+        noises = k.matrix([[1, 0]] + [[0, 0]] * (_ORDER - 1) + [[0, 1]] * _ORDER)
+        surprise = k.matrix([_row({0: -1, _ORDER: -1, _LEVEL: 1})])
+        seen, gain = k.zeros(_STATES, 1), k.zeros(_STATES, 1)
+        variance, error = k.zeros(1, 1), k.zeros(1, 1)
+        return k.plan(
+            [
+                # The covariance is symmetric, and products run fastest along rows.
+                (k.product, scratch, transition, k.transposed(covariance)),
+                (k.product, covariance, scratch, k.transposed(transition)),
+                (k.add_product, k.diagonal(covariance), noises, k.rows(self._variances, 0, 2)),
+                (
+                    k.add,
+                    seen,
+                    k.columns(covariance, 0, 1),
+                    k.columns(covariance, _ORDER, _ORDER + 1),
+                ),
+                (k.add, variance, k.rows(seen, 0, 1), k.rows(seen, _ORDER, _ORDER + 1)),
+                (k.add, variance, variance, k.rows(self._variances, 2, 3)),
+                (k.divide, gain, seen, variance),
+                (k.product, error, surprise, self._column),
+                (k.multiply_add, k.rows(self._column, 0, _STATES), gain, error),
+                (k.subtract_product, covariance, gain, k.transposed(seen)),
+                # In float32 it would lose its symmetry in a long burst of blinks.
+                (k.add, scratch, covariance, k.transposed(covariance)),
+                (k.multiply, covariance, scratch, k.matrix([[0.5]])),
+            ]
+        )
+
+    def estimate(self, found: "tuple | None") -> bool:
         self._noises.pop(0)
         self._noises.append(self.detector.noise)
         if found:
             self._active.append([found[0] - LAG - KNOTS, found[1]])
-        return [self._next(step) for step in self.detector.steps[:KNOTS].tolist()]
+        any_blink = False
+        for knot in range(KNOTS):
+            self._filtering = bool(self._active) and self._set_inputs()
+            k.run((self._filter if self._filtering else self._follow)[knot])
+            any_blink = any_blink or self._filtering
+        return any_blink
 
-    def _next(self, step: float) -> float:
-        self._level += step - _DRIFT * self._eeg[0]
-        drive, latest = 0.0, None
+    def _set_inputs(self) -> bool:
+        """Move on by a knot. Returns whether it lies within a blink."""
+        drive, n, height = 0.0, -1, 0.0
         for blink in self._active:
-            n, height = blink
-            if n >= 0:
-                drive, latest = drive + height * self._shape(n - 1), (n, height)
+            if blink[0] >= 0:
+                n, height = blink
+                drive += height * self._shape(n - 1)
             blink[0] += 1
-        if self._active and self._active[0][0] > self._end:
+        if self._active[0][0] > self._end:
             self._active.pop(0)
-        if latest is None or latest[0] == self._end:
-            self._eeg, self._filtering = [self._level] + self._eeg[:-1], False
-            return 0.0
-        self._update(drive, *latest)
-        return min((self._end - latest[0]) / _FADE, 1) * (self._level - self._eeg[0])
+        if n < 0 or n == self._end:
+            return False
+        if not self._filtering:
+            k.copy(self._covariance, k.zeros(1, 1))
+        part = (n > self._peak) + (n > self._low)
+        eeg, blink = self._sigma_e * self._noises[0], height * self._sigma_b[part]
+        sensor = height * self._sigma_r if part < 2 else 0
+        k.put(self._column, _DRIVE, 0, drive)
+        k.put(self._variances, 0, 0, eeg * eeg)
+        k.put(self._variances, 1, 0, blink * blink)
+        k.put(self._variances, 2, 0, sensor * sensor)
+        k.put(self._fade, 0, 0, 1 if n + _FADE <= self._end else (self._end - n) / _FADE)
+        return True
 
     def _shape(self, n: int) -> float:
         """The three-part exponential input."""
@@ -77,26 +145,6 @@ class _Kalman(Calibrated):
         if n <= self._low:
             return math.exp(self._alpha[1] * (self._peak - n))
         return self._undershoot * math.exp(self._alpha[2] * (self._low - n))
-
-    def _update(self, drive: float, n: int, height: float) -> None:
-        if not self._filtering:
-            self._filtering = True
-            put(self._state, array(self._eeg + [0] * _ORDER))
-            self._covariance *= 0.0
-        part, transition = (n > self._peak) + (n > self._low), self._transition
-        eeg, blink = self._sigma_e * self._noises[0], height * self._sigma_b[part]
-        sensor = height * self._sigma_r if part < 2 else 0
-        state = np.dot(transition, self._state) + self._input * drive
-        covariance = np.dot(np.dot(transition, self._covariance), transition.transpose())
-        covariance += self._blink_noise * (blink * blink)
-        covariance[0, 0] += eeg * eeg
-        seen = covariance[0] + covariance[_ORDER]
-        gain = seen / (seen[0] + seen[_ORDER] + sensor * sensor)
-        put(self._state, state + gain * (self._level - state[0] - state[_ORDER]))
-        covariance -= gain.reshape((2 * _ORDER, 1)) * seen
-        # In float32 it would lose its symmetry in a long burst of blinks.
-        put(self._covariance, (covariance + covariance.transpose()) * 0.5)
-        self._eeg = self._state[:_ORDER].tolist()
 
 
 def create(config: Config) -> Method:

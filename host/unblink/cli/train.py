@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from unblink_core.classifier_features import KINDS, MAX_ORDER
+from unblink_core.classifier.features import KINDS, MAX_ORDER
 from unblink_core.config import Config
 from unblink_core.settings import defaults
 

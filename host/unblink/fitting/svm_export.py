@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from unblink_core.classifier_svm import MAX_AXES_BYTES, MAX_DIMENSIONS, MAX_VECTORS
+from unblink_core.classifier.svm import MAX_AXES_BYTES, MAX_DIMENSIONS, MAX_VECTORS
 
 from ..reference.classifier import UNIT
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from unblink_core.classifier_features import MAX_ORDER
-from unblink_core.classifier_svm import MAX_LABEL_BYTES, MAX_LABELS
+from unblink_core.classifier.features import MAX_ORDER
+from unblink_core.classifier.svm import MAX_LABEL_BYTES, MAX_LABELS
 
 from ..errors import RecordingError, require
 from ..profiles import Profile, new_profile

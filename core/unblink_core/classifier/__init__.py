@@ -6,12 +6,12 @@ activity, here as in training.
 
 import math
 
-from .arrays import Array, array, history, np, put, rotate, zeros
-from .classifier_features import KINDS, MAX_ORDER, Features
-from .classifier_svm import Machine
-from .config import Config
-from .errors import SettingError
-from .profile import damaged, integer, number
+from .. import kernels as k
+from ..config import Config
+from ..errors import SettingError
+from ..profile import damaged, integer, number
+from .features import KINDS, MAX_ORDER, Features
+from .svm import Machine
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -45,9 +45,11 @@ def _check_filters(section: dict, settings: dict) -> None:
             )
 
 
-def _shift_in(line: Array, newest: float) -> None:
-    put(line[:-1], line[1:].copy())
-    line[-1] = newest
+def _shifted(line: k.Matrix) -> tuple:
+    """The step of a plan that drops the first value of a row, and the place that it frees."""
+    size = k.shape(line)[1]
+    step = (k.copy, k.columns(line, 0, size - 1), k.columns(line, 1, size))
+    return step, k.columns(line, size - 1, size)
 
 
 class Classifier:
@@ -66,15 +68,16 @@ class Classifier:
 
         self._span = (self._samples - 1) // config.block + 1  # the blocks that an epoch touches
         kept = self._span + _PEAK_BLOCKS
-        self._blocks = history(kept, config.block, config.channels)
+        self._blocks = [k.zeros(config.block, config.channels) for _ in range(kept)]
         self._bad: list = [()] * kept
         self._unfilled = self._span - 1
-        self._level = zeros(config.channels)
-        self._used = array([channel in self._inputs for channel in range(config.channels)])
-        taps = self._samples // config.block
-        self._taper = array([math.sin(math.pi * (k + 1) / (taps + 1)) ** 2 for k in range(taps)])
-        self._changes = zeros(taps)
-        self._activity = zeros(2 * _PEAK_BLOCKS + 1)
+        self._epoch = k.zeros(self._span * config.block, config.channels)
+        self._extremes = (k.zeros(1, config.channels), k.zeros(1, config.channels))
+        self._change = k.zeros(config.block, config.channels)
+        self._used = k.zeros(1, config.channels)
+        self._use(())
+        self._activity = k.zeros(1, 2 * _PEAK_BLOCKS + 1)
+        self._plan_activity()
 
         steps = len(self._inputs) + len(self._machine.chunks) + 1
         self._steps_per_block = (steps - 1) // _WORK_BLOCKS + 1
@@ -83,52 +86,80 @@ class Classifier:
         self._found = (REST, 0.0)
         self._since_event = self._samples  # samples since the last event ended, up to an epoch's
 
-    def process(self, block: Array, bad: tuple, events: list) -> None:
+    def _use(self, bad: tuple) -> None:
+        for channel in self._inputs:
+            k.put(self._used, 0, channel, 0 if channel in bad else 1)
+
+    def _plan_activity(self) -> None:
+        """How far each block strays from the mean of the one before, tapered over an epoch."""
+        change, taps = self._change, self._samples // self._block
+        level, mean = k.zeros(*k.shape(self._used)), k.zeros(*k.shape(self._used))
+        changes = k.zeros(1, taps)
+        shift, newest = _shifted(changes)
+        self._measure_change = k.plan(
+            [
+                (k.product, mean, k.matrix([[1 / self._block] * self._block]), change),
+                (k.subtract, change, change, level),
+                (k.multiply, change, change, self._used),
+                (k.copy, level, mean),
+                shift,
+                (k.total_product, newest, change, change),
+                (k.sqrt, newest, newest),
+            ]
+        )
+        taper = k.matrix([[math.sin(math.pi * (n + 1) / (taps + 1)) ** 2] for n in range(taps)])
+        shift, newest = _shifted(self._activity)
+        self._measure_activity = k.plan([shift, (k.product, newest, changes, taper)])
+
+    def process(self, block: k.Matrix, bad: tuple, events: list) -> None:
         """Take a conditioned block. An event comes 15 blocks after its epoch has ended."""
-        rotate(self._blocks, block)
+        self._blocks.append(self._blocks.pop(0))
+        k.copy(self._blocks[-1], block)
+        if bad != self._bad[-1]:
+            self._use(bad)
         self._bad.pop(0)
         self._bad.append(bad)
         self._since_event = min(self._since_event + self._block, self._samples)
-        if self._passed_peak(block, bad):
+        if self._passed_peak(block):
             self._begin()
         if self._blocks_left:
             self._continue(events)
 
-    def _passed_peak(self, block: Array, bad: tuple) -> bool:
+    def _passed_peak(self, block: k.Matrix) -> bool:
         """Whether the epoch that ended `_PEAK_BLOCKS` ago was more active than its neighbours."""
-        change = block - self._level
-        put(self._level, np.mean(block, axis=0))
-        energy = np.sum(change * change, axis=0)
-        for channel in bad:
-            energy[channel] = 0
-        _shift_in(self._changes, math.sqrt(np.dot(energy, self._used)))
+        k.copy(self._change, block)
+        k.run(self._measure_change)
         if self._unfilled:
             self._unfilled -= 1
             return False
-        _shift_in(self._activity, float(np.dot(self._changes, self._taper)))
-        return bool(np.argmax(self._activity) == _PEAK_BLOCKS)
+        k.run(self._measure_activity)
+        return k.argmax(self._activity) == _PEAK_BLOCKS
 
     def _begin(self) -> None:
         bad = {channel for channels in self._bad[: self._span] for channel in channels}
         if not bad.issuperset(self._inputs):
-            epoch = np.concatenate(tuple(self._blocks[: self._span]))[-self._samples :]
-            self._work, self._blocks_left = self._classify(epoch, bad), _WORK_BLOCKS
+            for n in range(self._span):
+                k.copy(k.rows(self._epoch, n * self._block, (n + 1) * self._block), self._blocks[n])
+            self._work, self._blocks_left = self._classify(bad), _WORK_BLOCKS
 
-    def _classify(self, epoch: Array, bad: set) -> "Iterator":
+    def _classify(self, bad: set) -> "Iterator":
         """Yields after each step of the work, and leaves (label, amplitude) in `_found`."""
-        machine = self._machine
-        point, amplitude = zeros(machine.dimensions), 0.0
+        machine, amplitude, stop = self._machine, 0.0, self._span * self._block
+        epoch, (ranges, lowest) = k.rows(self._epoch, stop - self._samples, stop), self._extremes
+        k.largest(ranges, epoch)
+        k.smallest(lowest, epoch)
+        k.subtract(ranges, ranges, lowest)
+        machine.clear()
         for position, channel in enumerate(self._inputs):
             if channel not in bad:
-                samples = epoch[:, channel]
-                point += machine.project(position, self._features.measure(samples))
-                amplitude = max(amplitude, np.max(samples) - np.min(samples))
+                samples = k.transposed(k.columns(epoch, channel, channel + 1))
+                machine.project(position, self._features.measure(samples))
+                amplitude = max(amplitude, k.get(ranges, 0, channel))
             yield
-        sums = [zeros(len(machine.labels) - 1) for _ in machine.labels]
-        for label, start in machine.chunks:
-            sums[label] += machine.weigh(point, label, start)
+        for label, start, count in machine.chunks:
+            machine.weigh(label, start, count)
             yield
-        self._found = (machine.vote(sums), amplitude)
+        self._found = (machine.vote(), amplitude)
 
     def _continue(self, events: list) -> None:
         for _ in zip(range(self._steps_per_block), self._work):
@@ -136,7 +167,6 @@ class Classifier:
         self._blocks_left -= 1
         if self._blocks_left:
             return
-        self._work = iter(())  # lets go of the epoch
         label, amplitude = self._found
         if label != REST:
             # Epochs can overlap, but events do not.
