@@ -49,7 +49,8 @@ def measure_harm(runs: Sequence[tuple[Excerpt, np.ndarray]]) -> Harm:
 
 def _worst_stretches(excerpt: Excerpt, cleaned: np.ndarray, taken: np.ndarray) -> list[Stretch]:
     """They do not overlap, and each has its greatest loss near its middle."""
-    rate, stretches = excerpt.recording.rate, []
+    rate = excerpt.recording.rate
+    stretches: list[Stretch] = []
     size = min(round(_STRETCH_S * rate), len(taken))
     visible = np.abs(taken).max(axis=1) >= _VISIBLE_UV
     power = ndimage.gaussian_filter1d(np.sum(taken**2, axis=1), size / 8, mode="constant") * visible

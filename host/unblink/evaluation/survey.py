@@ -49,7 +49,7 @@ def survey(
     scalp = [channel for channel in range(raw.shape[1]) if channel not in eog]
     eeg = _working_channels(filtered, flags, scalp)
     faulty = [channel for channel in scalp if channel not in eeg]
-    usable = ~_widened(flags[:, eeg].any(axis=1), rate, *_AROUND_FAULT_S) & bool(eeg)
+    usable = ~_widened(flags[:, eeg].sum(axis=1) > 0, rate, *_AROUND_FAULT_S) & bool(eeg)
     found = find_blinks(_bridged(raw[:, eeg], usable), rate, usable, [names[c] for c in eeg])
     field = np.zeros(raw.shape[1])
     field[eeg] = found.field
