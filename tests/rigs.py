@@ -33,11 +33,11 @@ def counting(channels=8, rate=250):
     return Recording(counts * microvolts_per_count(24), rate, [f"E{n}" for n in range(channels)])
 
 
-def assert_exact(blocks):
+def assert_exact(blocks, polarity=1):
     """Of a stream of `counting`. Returns how many samples were lost."""
     indices, raw = joined(blocks, "raw")
     expected = indices[:, None] + 1000 * np.arange(raw.shape[1])
-    assert np.array_equal(np.rint(raw / microvolts_per_count(24)), expected)
+    assert np.array_equal(np.rint(polarity * raw / microvolts_per_count(24)), expected)
     lost = sum(block.lost for block in blocks)
     assert (np.diff(indices) > 0).all()
     assert lost + len(indices) == blocks[-1].first_sample + len(blocks[-1].uv)

@@ -24,6 +24,11 @@ ACQUISITION = (
 ALL_SETTINGS = CLEANING + ACQUISITION
 
 
+def polarity(reference: str, source: str = "normal") -> int:
+    """-1 where a positive electrode reads negative: SRB2 puts the reference on the P inputs."""
+    return -1 if reference == "srb2" and source == "normal" else 1
+
+
 def full_scale_uv(gain: int) -> float:
     return REFERENCE_UV / gain
 

@@ -9,6 +9,7 @@ HEADER_BYTES = 7  # sync, version, type, payload length, header check
 OVERHEAD = HEADER_BYTES + 4
 
 COMMAND, UPLOAD, INJECT, CREDIT = 0x10, 0x11, 0x12, 0x13  # host to board
+CUE = 0x14  # host to the wearer of a virtual board
 REPLY, BLOCK = 0x20, 0x21  # board to host
 
 MAX_REQUEST = 240  # a whole frame fits the 260-byte input ring of an ESP32
@@ -17,7 +18,7 @@ MAX_UPLOAD = 32_000
 
 BLOCK_HEADER = "<BIBBBB"  # stream, first sample, samples, channels, parts, events
 BLOCK_HEADER_BYTES = 9
-FLAGS, RAW, CLEANED, COMPACT = 1, 2, 4, 8  # the parts of a block
+FLAGS, RAW, CLEANED, COMPACT, TRIGGERS = 1, 2, 4, 8, 16  # the parts of a block
 EVENT = "<iHfB"  # onset from the block's first sample, duration, amplitude, label bytes
 INDEX_MASK = 0xFFFFFFFF
 
@@ -27,11 +28,16 @@ def _header_check(version: int, kind: int, low: int, high: int) -> int:
     return 0xFF - ((version + kind + low + high) & 0xFF)
 
 
+def pack_header(frame: bytearray, kind: int, payload_bytes: int) -> None:
+    check = _header_check(VERSION, kind, payload_bytes & 0xFF, payload_bytes >> 8)
+    struct.pack_into("<2sBBHB", frame, 0, SYNC, VERSION, kind, payload_bytes, check)
+
+
 def encode(kind: int, payload: bytes, bulk: bytes = b"") -> bytes:
     """`bulk` is the rest of the payload. Giving it apart saves a board one copy."""
-    size = len(payload) + len(bulk)
-    check = _header_check(VERSION, kind, size & 0xFF, size >> 8)
-    body = struct.pack("<2sBBHB", SYNC, VERSION, kind, size, check) + payload + bulk
+    header = bytearray(HEADER_BYTES)
+    pack_header(header, kind, len(payload) + len(bulk))
+    body = bytes(header) + payload + bulk
     return body + struct.pack("<I", crc32(body))
 
 

@@ -15,7 +15,12 @@ from .headroom import check_sustainable
 from .heap import Packing
 from .sampler import Sampler
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 _SILENT_MS = 1_000
+_LOAD_BLOCKS = 25
 
 
 def config_for(settings: dict, profile: "dict | None") -> Config:
@@ -24,15 +29,21 @@ def config_for(settings: dict, profile: "dict | None") -> Config:
 
 
 class Engine:
-    """`fault` says why nothing is being acquired; it is empty while all is well."""
+    """`fault` says why nothing is being acquired; it is empty while all is well.
 
-    def __init__(self, board: BoardProfile, adc: Ads1299) -> None:
-        self.board, self.adc = board, adc
+    A soft DRDY handler also calls `meanwhile` if it breaks into cleaning, which lasts longer than
+    a UART's FIFO.
+    """
+
+    def __init__(
+        self, board: BoardProfile, adc: Ads1299, meanwhile: "Callable[[], None] | None"
+    ) -> None:
+        self.board, self.adc, self._meanwhile = board, adc, meanwhile
         self.sink = Sink()
         self.chain: Chain | None = None
+        self._read: Callable[[object], None] | None = None
         self.fault = ""
-        self.load = 0.0  # the share of time spent on blocks, over about the last second
-        self._fed_ms = 0
+        self._fed_ms = self._busy_us = 0
         try:
             adc.power_up()
         except AdcError as error:
@@ -42,6 +53,13 @@ class Engine:
 
     def inputs(self) -> int:
         return self.adc.per_chip * len(self.board.cs)
+
+    def load(self) -> float:
+        """The share of time spent on blocks, over about the last second."""
+        if not self.chain:
+            return 0.0
+        config = self.chain.pipeline.config
+        return self._busy_us * 1e-6 / _LOAD_BLOCKS * config.rate / config.block
 
     def defaults(self) -> dict:
         # The rate that is 250 Hz on the usual clock, unless it is too low to clean.
@@ -76,8 +94,11 @@ class Engine:
     def changes_acquisition(self, settings: dict) -> bool:
         return any(settings[each.name] != self.settings[each.name] for each in ACQUISITION)
 
-    def apply(self, settings: dict, profile: "dict | None") -> None:
-        """Switch to checked settings. Unless acquisition changes, no sample is lost."""
+    def apply(self, settings: dict, profile: "dict | None", timed: bool = True) -> None:
+        """Switch to checked settings. Unless acquisition changes, no sample is lost.
+
+        With `timed`, settings that this processor cannot sustain are refused.
+        """
         sampler = None
         if self.chain and not self.changes_acquisition(settings):
             sampler = self.chain.sampler
@@ -86,7 +107,8 @@ class Engine:
         else:
             self.stop()
         try:
-            check_sustainable(config_for(settings, profile))
+            if timed:
+                check_sustainable(config_for(settings, profile))
             self.settings, self.profile = settings, profile
         finally:
             if sampler:
@@ -119,12 +141,16 @@ class Engine:
             self.chain = Chain(sampler, Pipeline(config_for(settings, self.profile)))
         self.fault, self._fed_ms = "", ticks_ms()
         adc.start()
-        options = {"hard": True} if self.board.hard_irq else {}
-        adc.drdy.irq(sampler.ring.on_data_ready, adc.drdy.IRQ_FALLING, **options)
+        self._read = sampler.ring.on_data_ready
+        if self.board.hard_irq:
+            adc.drdy.irq(self._read, adc.drdy.IRQ_FALLING, hard=True)
+        else:
+            handler = self._read_and_send if self._meanwhile else self._read
+            adc.drdy.irq(handler, adc.drdy.IRQ_FALLING)
 
     def stop(self) -> None:
         self.adc.drdy.irq(None)  # first, as the handler shares the bus
-        self.chain = None
+        self.chain = self._read = None
         if not self.fault:
             self.adc.stop()
 
@@ -133,17 +159,22 @@ class Engine:
         chain = self.chain
         if chain is None:
             return False
-        if not chain.sampler.ready():
+        if chain.sampler.ring.waiting() < chain.sampler.block:
             if ticks_diff(ticks_ms(), self._fed_ms) > _SILENT_MS and self._starved(chain):
                 self.fault = "the ADS1299 stopped sending data. Check its power and wiring."
                 self.stop()
             return False
         started = ticks_us()
         chain.step(self.sink)
-        spent = ticks_diff(ticks_us(), started) * 1e-6
-        self.load += 0.04 * (spent * chain.pipeline.config.rate / chain.sampler.block - self.load)
+        self._busy_us += ticks_diff(ticks_us(), started) - self._busy_us // _LOAD_BLOCKS
         self._fed_ms = ticks_ms()
         return True
+
+    def _read_and_send(self, pin: object) -> None:
+        if self._read:  # it may have been scheduled just before `stop`
+            self._read(pin)
+            if self.chain and self.chain.cleaning:
+                self._meanwhile()  # type: ignore[misc]
 
     def _starved(self, chain: Chain) -> bool:
         """Whether the silence is the chip's, rather than this processor's own long pause."""

@@ -3,7 +3,7 @@
 import random
 from time import ticks_diff, ticks_us  # type: ignore[attr-defined]
 
-from unblink_core.arrays import array
+from unblink_core import kernels as k
 from unblink_core.config import Config
 from unblink_core.errors import SettingError
 from unblink_core.pipeline import Pipeline
@@ -17,11 +17,12 @@ _MOST = 0.7  # of real time; acquisition, the link and blinks need the rest
 def check_sustainable(config: Config) -> None:
     with Packing():  # the method's code is loaded here
         pipeline, times = Pipeline(config), []
-    noise = array([random.getrandbits(5) for _ in range(config.block * config.channels)])
-    noise = noise.reshape((config.block, config.channels))
+    block, size = k.zeros(config.block, config.channels), config.block * config.channels
+    noise = bytes([random.getrandbits(5) for _ in range(size)])
     for _ in range(_BLOCKS):
+        k.unpack(block, noise, 0, config.channels, k.UINT8)
         started = ticks_us()
-        pipeline.process(noise)
+        pipeline.process(block)
         times.append(ticks_diff(ticks_us(), started))
     # The median, so that one garbage collection cannot cause a refusal.
     load = sorted(times)[_BLOCKS // 2] * 1e-6 * config.rate / config.block

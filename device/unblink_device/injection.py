@@ -2,7 +2,7 @@
 
 import gc
 import io
-from time import ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]
+from time import sleep_ms, ticks_add, ticks_diff, ticks_us  # type: ignore[attr-defined]
 
 from unblink_core.pipeline import Pipeline
 
@@ -12,11 +12,8 @@ from .links import Link
 from .sampler import Sampler
 from .stream import Stream
 
-_WRITES = 8  # enough for a block, on a link that has room
-
-
-def _allocated() -> int:
-    return gc.mem_alloc() if hasattr(gc, "mem_alloc") else 0
+_MOST_WAIT_MS = 1_000
+_allocated = getattr(gc, "mem_alloc", int)
 
 
 class _Playback:
@@ -32,17 +29,6 @@ class _Playback:
         self.readinto = self.source.readinto
 
 
-class _Unhurried(Link):
-    """Lends a stream the real link's queue without its limits: the host sets the pace."""
-
-    def __init__(self, link: Link) -> None:
-        self.outbox = link.outbox
-        self.queue = link.queue  # type: ignore[method-assign]
-
-    def capacity(self) -> tuple:
-        return 1e9, 1e9
-
-
 class Injection:
     def __init__(
         self, link: Link, number: int, settings: dict, profile: "dict | None", batch: int
@@ -53,9 +39,9 @@ class Injection:
         self._frame_bytes = 27 * ((channels + 7) // 8)
         self._period_us = round(1e6 / settings["rate"])
         config = config_for(settings, profile)
-        sampler = Sampler(self._bus, config.rate, [settings["gain"]] * channels)  # type: ignore[arg-type]
+        sampler = Sampler(self._bus, config.rate, [settings["gain"]] * channels, now=int)  # type: ignore[arg-type]
         self.chain = Chain(sampler, Pipeline(config))
-        self._stream = Stream(_Unhurried(link), number, "cleaned", settings)
+        self._stream = Stream(link, number, "cleaned", settings, paced=False)
         self._pending = b""
         self._edge = 0
 
@@ -69,22 +55,34 @@ class Injection:
             source.write(self._pending[:size])
             source.seek(0)
             self._pending = self._pending[size:]
+            times = [0] * self._batch
             before = _allocated()
-            times = [self._timed_block() for _ in range(self._batch)]
+            for n in range(self._batch):
+                times[n] = self._timed_reads() + self._timed_block()
             allocated = (_allocated() - before) // self._batch
-            costs += [[spent, allocated] for spent in times]
+            for spent in times:
+                costs.append([spent, allocated])
         return {"costs": costs}
 
-    def _timed_block(self) -> int:
+    def _timed_reads(self) -> int:
         ring, count = self.chain.sampler.ring, self.chain.sampler.block
-        edges = [ticks_add(self._edge, self._period_us * n) for n in range(count, 0, -1)]
-        self._edge, ring.now = edges[0], edges.pop  # as if the chip had set the pace
-        handler, link, started = ring.on_data_ready, self.link, ticks_us()
+        handler, started = ring.on_data_ready, ticks_us()
         for _ in range(count):
             handler(None)
+        spent = ticks_diff(ticks_us(), started)
+        for row in range(count):  # as if the chip had set the pace
+            self._edge = ring.stamps[ring.tail + row] = ticks_add(self._edge, self._period_us)
+        return spent
+
+    def _timed_block(self) -> int:
+        started = ticks_us()
         self.chain.step(self._stream)
-        for _ in range(_WRITES):
-            if not link.busy():
+        self.link.transmit()
+        spent = ticks_diff(ticks_us(), started)
+        # A batch may be more than the queue holds. BLE has its history, and needs credits.
+        for _ in range(0 if self.link.resends else _MOST_WAIT_MS):
+            if not self.link.outbox.unsent:
                 break
-            link.transmit()
-        return ticks_diff(ticks_us(), started)
+            sleep_ms(1)
+            self.link.transmit()
+        return spent

@@ -1,55 +1,58 @@
 """The ring that the DRDY interrupt fills, so that acquisition waits for nothing else."""
 
 from array import array
-from time import ticks_us  # type: ignore[attr-defined]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from machine import SPI, Pin
+    from collections.abc import Callable, Generator
+
+    from .ads1299 import Ads1299
 
 
 class Ring:
-    """Frames as the chips sent them, each with the time at which it was read.
+    """Frames as the chips sent them, each with the time, by `now`, at which it was read.
 
-    Only the handler moves `head`, and only `release` moves `tail`, so no lock is needed.
-    `slots` is a multiple of the block size: a block is never split by the end of the ring.
+    Only the handler `on_data_ready` moves `head`, and only the reader moves `tail`, so no lock is
+    needed. `slots` is a multiple of the block size: a block is never split by the end of the ring.
     """
 
     def __init__(
-        self, spi: "SPI", selects: list, drdy: "Pin", frame_bytes: int, slots: int
+        self, adc: "Ads1299", frame_bytes: int, slots: int, now: "Callable[[], int]"
     ) -> None:
         self.data = bytearray(frame_bytes * slots)
-        self.stamps = array("i", [0] * slots)
+        self.stamps = array("i", bytes(4 * slots))
         self.slots = slots
         self.head = self.tail = 0
-        whole = memoryview(self.data)
-        # Slicing allocates, and a hard interrupt may not.
-        self._frames = [whole[n * frame_bytes : (n + 1) * frame_bytes] for n in range(slots)]
-        self._read = spi.readinto
-        self._selects = tuple([select.value for select in selects])
-        self._select = self._selects[0] if len(selects) == 1 else self._select_all
-        self._level = drdy.value
-        self.now = ticks_us
+        self._selects = tuple([select.value for select in adc.selects])
+        # A generator keeps its names between calls, which halves the handler's cost.
+        filling = self._fill(adc, frame_bytes, now)
+        next(filling)
+        self.on_data_ready = filling.send
 
-    def on_data_ready(self, _pin: object) -> None:
-        head = self.head
-        following = (head + 1) % self.slots
-        # DRDY is high again when a late soft interrupt finds its sample already read.
-        if self._level() or following == self.tail:
-            return
-        self.stamps[head] = self.now()
-        select = self._select
-        select(0)
-        self._read(self._frames[head])
-        select(1)
-        self.head = following
+    def waiting(self) -> int:
+        return (self.head - self.tail) % self.slots
+
+    def _fill(self, adc: "Ads1299", size: int, now: "Callable[[], int]") -> "Generator":
+        read, level, stamps, slots = adc.spi.readinto, adc.drdy.value, self.stamps, self.slots
+        select = self._selects[0] if len(self._selects) == 1 else self._select_all
+        frames, head = _slices(self.data, size), 0
+        while True:
+            yield
+            following = (head + 1) % slots
+            # DRDY is high again when a late soft interrupt finds its sample already read.
+            if not level() and following != self.tail:
+                stamps[head] = now()
+                select(0)
+                read(frames[head])
+                select(1)
+                self.head = head = following
 
     def _select_all(self, level: int) -> None:
         for select in self._selects:
             select(level)
 
-    def waiting(self) -> int:
-        return (self.head - self.tail) % self.slots
 
-    def release(self, count: int) -> None:
-        self.tail = (self.tail + count) % self.slots
+def _slices(data: bytearray, size: int) -> tuple:
+    """Made beforehand, because slicing allocates, and a hard interrupt may not."""
+    whole = memoryview(data)
+    return tuple([whole[at : at + size] for at in range(0, len(data), size)])

@@ -22,7 +22,9 @@ def test_each_board_profile_streams_without_loss(name):
         blocks = list(board.stream(3))
         assert sum(len(block.uv) for block in blocks) == 750 and blocks[0].uv.shape[1] == channels
         board.configure(names=board.names[:12])
-        assert assert_exact(list(board.stream(3, output="raw"))) == 0
+        polarity = board.info()["polarity"]
+        assert polarity == (-1 if name == "meower" else 1)
+        assert assert_exact(list(board.stream(3, output="raw")), polarity) == 0
         misc1 = bytes.fromhex(virtual.state["adc"]["registers"][0])[0x15]
         assert misc1 == (0x20 if name in ("cerelog_v1", "pico2w") else 0)
 

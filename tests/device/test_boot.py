@@ -25,12 +25,14 @@ def micropython(script, folder):
 
 def test_the_drdy_handler_allocates_nothing(tmp_path):
     script = """
-import io, micropython
+import io, micropython, time
 from unblink_device.ring import Ring
-class Pin:
+class Bus:
+    def __init__(self):
+        self.spi, self.drdy, self.selects = io.BytesIO(bytes(2700)), self, [self, self]
     def value(self, level=0):
         return 0
-ring = Ring(io.BytesIO(bytes(2700)), [Pin(), Pin()], Pin(), 27, 20)
+ring = Ring(Bus(), 27, 20, time.ticks_us)
 handler = ring.on_data_ready
 def fill():
     micropython.heap_lock()
@@ -43,28 +45,60 @@ print(ring.waiting())
     assert micropython(script, tmp_path) == ["19"]
 
 
-def test_ctrl_c_restarts_into_the_repl_once_and_the_watchdog_is_fed(tmp_path):
-    script = """
+BOARD_THAT_DOES = """
 class Fake:
-    led = None
+    led = restart_ms = None
     fault = ""
     def __init__(self):
         self.BOARD = self.engine = self
         self.polls = 0
     def __getattr__(self, name):
         return lambda *args, **options: print(name) or self
+    def Firmware(self, device, on_contact):
+        return self
+    def restore(self, refusal):
+        print("safe" if "ZeroDivisionError" in refusal else "restore")
     def poll(self):
         self.polls += 1
-        if self.polls % 2 == 0:
-            raise KeyboardInterrupt
+        if self.polls %% 2 == 0:
+            %s
+    def reset(self):
+        print("reset")
+        raise SystemExit
 fake = Fake()
-for name in ("machine", "unblink_board"):
+for name in ("machine", "unblink_board", "unblink_device.firmware"):
     sys.modules[name] = fake
 import unblink_device.boot as boot
-boot.build = lambda board: fake
-for _ in range(3):
-    boot.run()
-    print("repl")
+boot._build = lambda board, radio: fake
+for _ in range(4):
+    try:
+        boot.run()
+        print("repl")
+    except (SystemExit, ZeroDivisionError):
+        pass
 """
-    life = ["WDT", "feed", "feed", "stop", "reset", "repl"]
-    assert micropython(script, tmp_path) == [*life, "repl", *life]
+
+
+def test_ctrl_c_restarts_into_the_repl_once_and_the_watchdog_is_fed(tmp_path):
+    life = ["restore", "WDT", "feed", "feed", "stop", "reset"]
+    assert micropython(BOARD_THAT_DOES % "raise KeyboardInterrupt", tmp_path) == [*life, "repl"] * 2
+
+
+def test_an_exception_soon_after_each_start_leads_to_a_safe_one(tmp_path):
+    lives = [word for word in micropython(BOARD_THAT_DOES % "1 / 0", tmp_path) if word[0] in "rs"]
+    assert lives == ["restore"] * 3 + ["safe"]
+
+
+def test_main_makes_ctrl_c_harmless_before_it_imports_the_firmware(tmp_path):
+    script = f"""
+class Module:
+    def __getattr__(self, name):
+        return lambda *args: print(name, *args)
+class Boot:
+    def __getattr__(self, name):
+        print("imported")
+        return int
+sys.modules.update({{"micropython": Module(), "unblink_device.boot": Boot()}})
+exec(open({str(ROOT / "device/main.py")!r}).read())
+"""
+    assert micropython(script, tmp_path)[:3] == ["kbd_intr", "-1", "imported"]

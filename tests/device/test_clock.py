@@ -21,6 +21,7 @@ def test_reads_up_to_half_a_period_late_invent_no_gap(new_clock, oscillator):
     rng = np.random.default_rng(0)
     for _ in range(300):
         stamps = np.arange(200) * 4000 / oscillator + 2000 * rng.random(200) ** 2
-        clock, stamps = new_clock(250), stamps.astype(int).tolist()
+        clock, stamps = new_clock(250, 10), stamps.astype(int).tolist()
         for start in range(0, 200, 10):
-            assert clock.place(stamps, start, 10) == [[0, 10, start]]
+            runs = clock.place(stamps, start) or [[0, 10, clock.first]]
+            assert runs == [[0, 10, start]]

@@ -1,9 +1,8 @@
 """The Cyton protocol both ways, and fuzzing of all that the board takes from its port."""
 
 import json
-import threading
 import time
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -11,12 +10,9 @@ from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from hypothesis import given
 from hypothesis import strategies as st
 
-import unblink
 from rigs import assert_exact, counting, virtual_board, wait_until, wired
-from signals import joined, share_left
+from signals import share_left
 from unblink import Board, UnblinkError
-from unblink.live.injection import adc_frames
-from unblink.virtual.port import PtyPort
 from unblink.virtual.synthetic import synthesize
 from unblink_core import wire
 
@@ -39,56 +35,14 @@ def test_brainflow_receives_cleaned_eeg():
         assert np.array_equal(data[0, :4000], np.arange(4000) % 256)
         assert (
             share_left(
-                synthesize(40, saccade_every_s=0), np.resize(data[1:9].T, (10_000, 8)), np.s_[:4000]
+                synthesize(40, saccade_every_s=0),
+                np.resize(-data[1:9].T, (10_000, 8)),
+                np.s_[:4000],
             )
             < 0.25
         )
         with Board.open(virtual.port) as board:
             assert len(next(board.stream()).uv) == 10
-
-
-@contextmanager
-def stock_cyton(uv, dropped=(), daisy=False):
-    """Answers `v` as the firmware v3.1.2 does, and sends all of `uv` on `b`."""
-    port, closing = PtyPort(), threading.Event()
-    words = adc_frames(uv).reshape(len(uv), -1, 27)[:, ::-1, 3:].reshape(-1, 24)
-    packets = [bytes([0xA0, n % 256, *row, *bytes(6), 0xC0]) for n, row in enumerate(words)]
-    stream = b"".join(packet[:20] if n in dropped else packet for n, packet in enumerate(packets))
-    greeting = (
-        b"OpenBCI V3 8-16 channel\n" + b"On Daisy ADS1299\n" * daisy + b"Firmware: v3.1.2\n$$$"
-    )
-
-    def serve():
-        unsent = b""
-        while not closing.is_set():
-            for letter in port.read(0.005):
-                unsent = {ord("v"): greeting, ord("b"): stream, ord("s"): b""}.get(letter, unsent)
-            unsent = unsent[port.write(unsent[:1000]) :]
-
-    thread = threading.Thread(target=serve)
-    thread.start()
-    try:
-        yield port.name
-    finally:
-        closing.set()
-        thread.join()
-        port.close()
-
-
-def test_a_stock_cyton_is_cleaned_on_the_host():
-    with stock_cyton(synthesize(12).uv) as port, Board.open(port) as board:
-        blocks = list(board.stream(10, output="both"))
-    assert (
-        np.abs(unblink.clean(joined(blocks, "raw")[1], 250) - joined(blocks)[1])[:-60].max() < 0.01
-    )
-    assert any(block.events for block in blocks)
-
-
-@pytest.mark.parametrize("daisy", [False, True])
-def test_a_stock_cytons_broken_packets_are_counted(daisy):
-    uv = counting(8 + 8 * daisy).uv[:2000]
-    with stock_cyton(uv, {300, 301, 700}, daisy) as port, Board.open(port) as board:
-        assert 2 <= assert_exact(list(board.stream(6, output="raw"))) <= 5
 
 
 @pytest.mark.fuzz

@@ -37,8 +37,14 @@ def test_settings_of_a_later_release_are_not_misread(tmp_path, monkeypatch):
 def test_the_outbox_keeps_the_newest_frames_whole(frames):
     outbox = Outbox(100)
     for frame in frames:
-        outbox.put(frame)
-    kept = list(iter(outbox.take, b""))
+        outbox.put(frame + b"spare", len(frame))
+
+    def unsent():
+        out = bytearray(30)
+        while outbox.unsent:
+            yield out[: outbox.take(out)]
+
+    kept = list(unsent())
     assert kept == frames[len(frames) - len(kept) :] and len(kept) >= min(len(frames), 3)
     outbox.rewind()
-    assert list(iter(outbox.take, b"")) == kept
+    assert list(unsent()) == kept

@@ -1,29 +1,43 @@
 """Links to a host. What they share: frames in; replies and queued blocks out."""
 
+import struct
+
 from unblink_core import wire
+from unblink_core.kernels import copy_bytes
 
 from ..outbox import Outbox
 
+_QUEUED_S, _MOST_QUEUED_BYTES = 0.45, 24_000
+
 
 class Link:
-    """A link never waits: it sends what fits now, and the rest on a later poll."""
+    """A link never waits: it sends what fits now, and the rest on a later poll.
+
+    `client` and `lease_ms` are what the host at the other end said in `hello`.
+    """
 
     name = ""
     resends = False  # whether blocks are kept after they have been sent
     trusted = True  # whether the host at the other end may have data and give commands
+    granule = 1  # what is queued must be a multiple of this many bytes
 
     def __init__(self, outbox_bytes: int) -> None:
         self.outbox = Outbox(outbox_bytes)
         self.paused = False  # holds back blocks, but not replies
+        self._staged = bytearray()  # the block being sent, where no newer one can overwrite it
         self.forget_host()
 
     def forget_host(self) -> None:
+        self.client: str | None = None
+        self.lease_ms = 0
         self.parser = wire.Parser(wire.MAX_REQUEST)
         self.upload = bytearray()
         self.answered: tuple = (b"", b"")  # the last request and its reply, in case it is repeated
-        self._reply = self._sending = b""
+        self._reply = b""
+        self._sending: bytes | bytearray = b""
+        self._at = self._end = 0  # what is left of it
 
-    def receive(self) -> list:
+    def receive(self) -> "list | tuple":
         """The (type, payload) of each frame that has arrived."""
         raise NotImplementedError
 
@@ -37,29 +51,44 @@ class Link:
     def info(self) -> dict:
         return {"name": self.name, "bytes_per_second": int(self.capacity()[0])}
 
+    def reserve(self, longest: int, bytes_per_second: float) -> None:
+        """Make room for a stream whose frames have up to `longest` bytes."""
+        if longest > len(self._staged):
+            self._staged = bytearray(longest)
+        self.outbox.reserve(min(int(bytes_per_second * _QUEUED_S), _MOST_QUEUED_BYTES))
+
     def reply(self, data: bytes) -> None:
         """Send `data` ahead of the queued blocks."""
         self._reply = data if len(self._reply) > wire.MAX_REQUEST else self._reply + data
 
-    def queue(self, frame: bytes) -> None:
+    def queue(self, frame: bytearray, length: int) -> None:
         """Send a block after those before it. If too many wait, the oldest are dropped."""
-        if self.resends or self.paused or self.busy():
-            self.outbox.put(frame)
+        if self._at < self._end or self.outbox.unsent or self._reply or self.resends:
+            self.outbox.put(frame, length)
         else:
-            self._sending = frame
+            copy_bytes(self._staged, 0, 0, frame, 0, 0, 1, length)
+            self._sending, self._at, self._end = self._staged, 0, length
 
-    def busy(self) -> bool:
-        return bool(self._sending or self._reply or (self.outbox.unsent and not self.paused))
-
-    def _peek(self, size: int) -> bytes:
-        """Up to `size` bytes to send, from as many frames as it takes."""
-        while len(self._sending) < size and (self._reply or self.outbox.unsent):
-            frame = self._reply or (b"" if self.paused else self.outbox.take())
-            if not frame:
+    def resume_from(self, index: int) -> None:
+        """Send again the blocks that are still kept, from the one that holds that sample."""
+        outbox, frame = self.outbox, bytearray(len(self._staged))
+        outbox.rewind()
+        while outbox.unsent:
+            unsent = outbox.unsent
+            outbox.take(frame)
+            _, first, count = struct.unpack_from("<BIB", frame, wire.HEADER_BYTES)
+            if wire.index_distance(first + count, index) > 0:
+                outbox.unsent = unsent
                 break
-            self._sending += frame
-            self._reply = b""
-        return self._sending[:size]
+        self.paused = False
 
-    def _sent(self, count: int) -> None:
-        self._sending = self._sending[count:]
+    def _load(self) -> bool:
+        """Begin on the next thing to send, if there is one."""
+        if self._reply:
+            self._sending, self._end, self._reply = self._reply, len(self._reply), b""
+        elif self.outbox.unsent and not self.paused:
+            self._sending, self._end = self._staged, self.outbox.take(self._staged)
+        else:
+            return False
+        self._at = 0
+        return True

@@ -2,15 +2,16 @@
 
 import select
 import sys
-from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
+from time import ticks_add, ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-defined]
 
 from . import Link
 
-_CTRL_C = 3
-_QUIET_MS = 100
+_CTRL_A, _CTRL_C, _CTRL_D = 1, 3, 4
+_QUIET_MS, _AFTER_CTRL_C_MS = 100, 20
 _MAX_READ = 300
-_USB_BYTES_PER_SECOND = 150_000
-_OUTBOX_BYTES = 4_000
+_USB_BYTES_PER_SECOND, _USB_PACKET = 150_000, 64
+_UART_FIFO, _LEAST_WRITE = 128, 32
+_STALE_US = 100_000  # no FIFO takes this long to empty: the ticks have wrapped
 
 
 class SerialLink(Link):
@@ -23,14 +24,18 @@ class SerialLink(Link):
     name = "serial"
 
     def __init__(self, baud: "int | None") -> None:
-        super().__init__(_OUTBOX_BYTES)
+        super().__init__(0)
         self._capacity = 0.097 * baud if baud else _USB_BYTES_PER_SECOND
-        self._chunk = 128 if baud else 256  # the transmit FIFO, so that a write hardly waits
+        self._byte_us = -(-10_000_000 // baud) if baud else 0
+        self._empty_us = ticks_us()  # when the UART will have sent all that it was given
+        self.granule = 1 if baud else _USB_PACKET
         self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
         self._readable, self._writable = select.poll(), select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._writable.register(sys.stdout, select.POLLOUT)
+        self._byte = bytearray(1)
         self._heard_ms = ticks_ms()
+        self._interrupted = False
         self.typing = True
         self.typed = b""
 
@@ -41,31 +46,78 @@ class SerialLink(Link):
         # Negative after days of silence, when the ticks have wrapped.
         return abs(ticks_diff(ticks_ms(), self._heard_ms))
 
-    def receive(self) -> list:
-        if not self._readable.poll(0):
-            if self.typing or self.quiet_ms() < _QUIET_MS:
-                return []
-            self.typing = True
-            return self.parser.feed(b"", ended=True)
-        binary = bytearray()
-        # A byte at a time: read(n) would wait for all n, and what follows Ctrl-C is the REPL's.
-        for _ in range(_MAX_READ):
-            byte = self._input.read(1)
-            if self.typing and byte[0] == _CTRL_C:
-                raise KeyboardInterrupt
-            self.typing = self.typing and (32 <= byte[0] < 127 or byte in b"\r\n")
-            if self.typing:
-                self.typed += byte
-            else:
-                binary += byte
-            if not self._readable.poll(0):
+    def receive(self) -> "list | tuple":
+        for _ in self._readable.ipoll(0):  # `poll` would allocate a list
+            return self._read()
+        # What came in during a reset may begin anywhere in a frame, so what follows must tell.
+        if self._interrupted and self.quiet_ms() >= _AFTER_CTRL_C_MS:
+            raise KeyboardInterrupt
+        if self.typing or self.quiet_ms() < _QUIET_MS:
+            return ()
+        self.typing = True
+        return self.parser.feed(b"", ended=True)
+
+    def transmit(self) -> None:
+        if self._byte_us:
+            self._fill_uart()
+            return
+        # POLLOUT promises one free byte, and a longer write may wait for 500 ms. But the FIFO
+        # empties by whole packets: while only those go in, one free byte means a free packet.
+        while self._at < self._end or self._load():
+            if not self._write_packets(self._sending, self._end):
+                return
+
+    def _write_packets(self, data: "bytes | bytearray", end: int) -> bool:
+        at = self._at
+        while at < end:
+            for _ in self._writable.ipoll(0):
+                self._output.write(data, at, _USB_PACKET)
+                at += _USB_PACKET
                 break
+            else:
+                self._at = at
+                return False
+        self._at = end
+        return True
+
+    def _fill_uart(self) -> None:
+        """Write no more than the FIFO has room for: a write that waits serves no DRDY."""
+        while self._at < self._end or self._load():
+            left = self._end - self._at
+            count = min(left, _UART_FIFO - 1 - self._backlog_us(ticks_us()) // self._byte_us)
+            if count < min(left, _LEAST_WRITE):
+                return
+            self._output.write(self._sending, self._at, count)
+            self._at += count
+            now = ticks_us()
+            self._empty_us = ticks_add(now, self._backlog_us(now) + count * self._byte_us)
+
+    def _backlog_us(self, now: int) -> int:
+        ahead = ticks_diff(self._empty_us, now)
+        return ahead if 0 < ahead < _STALE_US else 0
+
+    def _read(self) -> list:
+        binary, room = bytearray(), _MAX_READ
+        # A byte at a time: a longer read would wait until it is full.
+        while room:
+            self._input.readinto(self._byte)
+            self._sort(self._byte[0], binary)
+            left, room = room - 1, 0
+            for _ in self._readable.ipoll(0):
+                room = left
         self._heard_ms = ticks_ms()
         frames = self.parser.feed(bytes(binary))
         if frames and not self.parser.waiting():
             self.typing = True
         return frames
 
-    def transmit(self) -> None:
-        if self.busy() and self._writable.poll(0):
-            self._sent(self._output.write(self._peek(self._chunk)) or 0)
+    def _sort(self, byte: int, binary: bytearray) -> None:
+        if self.typing and (32 <= byte < 127 or byte in (10, 13)):
+            self.typed += bytes(self._byte)
+        elif self.typing and (
+            byte == _CTRL_C or (self._interrupted and _CTRL_A <= byte <= _CTRL_D)
+        ):
+            self._interrupted = True
+        else:
+            self.typing = self._interrupted = False
+            binary.append(byte)

@@ -1,9 +1,12 @@
 """The analog side of the ADS1299 model: from electrodes and registers to the frames it sends."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 _GAINS = (1, 2, 4, 6, 8, 12, 24)
 _CONFIG1, _CONFIG2, _LOFF, _CH1SET, _LOFF_SENSP, _LOFF_SENSN, _CONFIG4 = 1, 2, 4, 5, 15, 16, 23
+_GPIO, _SRB2 = 0x14, 0x08
 _NORMAL, _SUPPLY, _TEMPERATURE, _TEST = 0, 3, 4, 5
 _LEAD_OFF_A = (6e-9, 24e-9, 6e-6, 24e-6)
 _REFERENCE_UV, _TEST_UV, _AT_25_CELSIUS_UV, _HALF_SUPPLY_UV = 4.5e6, 1875.0, 145_300.0, 2.5e6
@@ -15,11 +18,15 @@ class FrontEnd:
     """Plays `uv`, (samples, channels) at `rate`, into the first inputs, in a loop.
 
     `ohms` is each electrode's impedance, and `detached` the inputs whose electrode is off.
+    `actions` is given times since START, in seconds, and returns what the wearer adds then.
     """
 
     def __init__(self, uv: np.ndarray, rate: float, per_chip: int, clock_hz: float) -> None:
         self.ohms: dict[int, float] = {}
         self.detached: frozenset[int] = frozenset()
+        self.actions: Callable[[np.ndarray], np.ndarray | None] = lambda seconds: None
+        self._added: np.ndarray | None = None
+        self._pulses: list[tuple[int, int, int]] = []
         self._uv, self._rate = uv, rate
         self._per_chip, self._clock_hz = per_chip, clock_hz
         self._rng = np.random.default_rng(0)
@@ -27,9 +34,14 @@ class FrontEnd:
     def rate(self, registers: bytes) -> float:
         return self._clock_hz / (128 << (registers[_CONFIG1] & 7))
 
+    def set_trigger(self, pin: int, first: int, samples: int) -> None:
+        """Hold GPIO `pin`, 1 to 4, high for so many conversions from the `first` since START."""
+        self._pulses.append((pin, first, first + samples))
+
     def frames(self, chips: list[bytes], first: int, count: int) -> bytes:
         """Conversions from the `first` since START. A chip that is not converting is empty."""
         samples = first + np.arange(count)
+        self._added = self.actions(samples / self.rate(chips[0]))
         daisy = not chips[0][_CONFIG1] & 0x40
         parts = [
             self._chip_frames(registers, chip * self._per_chip, samples)
@@ -45,6 +57,9 @@ class FrontEnd:
         loose *= bool(registers[_CONFIG4] & 0x02)
         status_p, status_n = loose & registers[_LOFF_SENSP], loose & registers[_LOFF_SENSN]
         words[:, 0] = 0xC00000 | status_p << 12 | status_n << 4
+        for pin, start, stop in self._pulses if base == 0 else ():
+            is_input = registers[_GPIO] >> pin - 1 & 1
+            words[(start <= samples) & (samples < stop), 0] |= is_input << pin - 1
         for n in range(self._per_chip):
             setting = registers[_CH1SET + n]
             if not setting & 0x80:
@@ -59,9 +74,9 @@ class FrontEnd:
         rate, mux = self.rate(registers), registers[_CH1SET + n] & 7
         clocks = samples * (self._clock_hz / rate)
         if mux == _NORMAL:
-            return self._electrode_uv(channel, samples * (self._rate / rate)) + self._lead_off_uv(
-                registers, n, channel, clocks, samples
-            )
+            uv = self._electrode_uv(channel, samples * (self._rate / rate))
+            uv = uv + self._lead_off_uv(registers, n, channel, clocks, samples)
+            return -uv if registers[_CH1SET + n] & _SRB2 else uv  # the electrode is then on N
         gain = _GAINS[registers[_CH1SET + n] >> 4]
         noise = _NOISE_UV * np.sqrt(rate / 250 * (0.9 + 0.1 * (24 / gain) ** 2))
         uv = _OFFSET_UV + self._rng.normal(0, noise, len(samples))
@@ -76,7 +91,8 @@ class FrontEnd:
             return np.full(len(positions), _REFERENCE_UV)  # an open input drifts to the rail
         whole, part = np.divmod(positions + 1e-6, 1)
         before, after = (self._uv[(whole.astype(int) + n) % len(self._uv), channel] for n in (0, 1))
-        return np.where(part < 1e-4, before, before + part * (after - before))
+        played = np.where(part < 1e-4, before, before + part * (after - before))
+        return played if self._added is None else played + self._added[:, channel]
 
     def _lead_off_uv(
         self, registers: bytes, n: int, channel: int, clocks: np.ndarray, samples: np.ndarray

@@ -31,7 +31,7 @@ class Faults:
         self.pending: deque[tuple[str, int]] = deque()
 
     def reset(self) -> None:
-        """The processor restarts; flash and the port remain."""
+        """The processor restarts. Flash remains, and so does the port unless it is native USB."""
         self.pending.append(("reset", 0))
 
     def freeze(self, seconds: float) -> None:
@@ -51,6 +51,18 @@ class Faults:
 
     def set_adc(self, present: bool) -> None:
         self.pending.append(("adc", present))
+
+    def set_radio(self, working: bool) -> None:
+        """Starting a radio that is not working panics the processor."""
+        self.pending.append(("radio", working))
+
+    def forget_bonds(self) -> None:
+        """The board restarts without the secrets of its pairings."""
+        self.pending.append(("bonds", 0))
+
+    def replug(self, seconds: float) -> None:
+        """The serial port vanishes and comes back; the board runs on."""
+        self.pending.append(("replug", round(seconds * 1e6)))
 
     def unplug(self) -> None:
         """The serial port vanishes for good; the board runs on."""

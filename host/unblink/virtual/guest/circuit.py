@@ -1,8 +1,9 @@
-"""The board around the chips, offered to the firmware as its `machine` module."""
+"""The board around the chips: its pins and its SPI bus."""
 
 from binascii import hexlify
 
 from .chip import CONFIG1, Chip
+from .drift import lag_us
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
 
     from .clock import Clock
 
-_SETTLING_PERIODS = 4
+SETTLING_PERIODS = 4
 
 
 class Pin:
@@ -53,6 +54,7 @@ class Circuit:
         self.objections: list = []
         self.present = True
         self.oscillator = 1.0  # its frequency over the nominal one
+        self.swing = 0.0
         self.chips = [Chip(per_chip, clock, self.object_to) for _ in wiring["cs"]]
         self.drdy = Pin(level=1)
         self._wiring, self._frame_bytes = wiring, (3 + 3 * per_chip) * len(self.chips)
@@ -76,9 +78,6 @@ class Circuit:
     def set_present(self, present: bool) -> None:
         self.present = present
         self._supply()
-
-    def unique_id(self) -> bytes:
-        return b"\x00\x00\x12\x99"
 
     def SPI(self, bus: int, baudrate: int, polarity: int, phase: int, **pins: Pin) -> "Circuit":
         if (polarity, phase) != (0, 1) or baudrate > 20_000_000:
@@ -116,7 +115,8 @@ class Circuit:
             self._run, self._converted, self._frames, self._at = first.starts, 0, b"", 0
             clocks = 128 << (first.registers[CONFIG1] & 7)
             self._period_ns = int(1e9 * clocks / (self._wiring["clock_hz"] * self.oscillator))
-        return first.started_us + (_SETTLING_PERIODS + self._converted) * self._period_ns // 1000
+        elapsed = (SETTLING_PERIODS + self._converted) * self._period_ns // 1000
+        return first.started_us + elapsed + (int(lag_us(elapsed, self.swing)) if self.swing else 0)
 
     def convert(self) -> bool:
         """End a conversion, overwriting the last. False if the host has yet to supply it."""
@@ -136,6 +136,8 @@ class Circuit:
         if self.next_edge_us() is None:
             return None
         return {
+            "started_us": self.chips[0].started_us,
+            "period_ns": self._period_ns,
             "converted": self._converted,
             "queued": (len(self._frames) - self._at) // self._frame_bytes,
             "registers": [

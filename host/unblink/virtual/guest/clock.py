@@ -22,7 +22,7 @@ def _ticks_diff(later: int, earlier: int) -> int:
 class Clock:
     """`now` counts microseconds. While the firmware runs, `ticks_us` also shows its real pace.
 
-    `slowdown` multiplies that pace, to stand for a slower processor.
+    `slowdown` multiplies that pace, to stand for a slower processor. At 0, runs repeat exactly.
     """
 
     def __init__(self, real_us: "Callable[[], int]") -> None:
@@ -31,6 +31,7 @@ class Clock:
         self.ticks_add = time.ticks_add if native else _ticks_add  # type: ignore[attr-defined]
         self.ticks_diff = time.ticks_diff if native else _ticks_diff  # type: ignore[attr-defined]
         self.slowdown = 1
+        self.on_sleep: Callable[[], object] = bool
         self._real_us = real_us
         self._began: int | None = None
         self.set(0)
@@ -48,6 +49,10 @@ class Clock:
         spent = self.ticks_diff(self._real_us(), self._began)
         return self.ticks_add(self._ticks, spent * self.slowdown)
 
+    def steady_ticks_us(self) -> int:
+        """Without the real pace, which a busy computer makes jump ahead and fall back."""
+        return self._ticks
+
     def ticks_ms(self) -> int:
         return (self.now // 1000 - _WRAP_AFTER_S * 1000) & _MASK
 
@@ -56,6 +61,7 @@ class Clock:
 
     def sleep_ms(self, duration: int) -> None:
         self.sleep_us(1000 * duration)
+        self.on_sleep()
 
     def spend(self, work: "Callable[[], bool]") -> bool:
         """Run `work` and let its time pass, but no more than a turn: the computer may be busy."""

@@ -1,55 +1,123 @@
-"""The serial port, offered to the firmware as `sys.stdin`, `sys.stdout` and `select`."""
+"""The serial port, offered to the firmware as `sys.stdin`, `sys.stdout` and `select`.
+
+It follows MicroPython's ports/esp32/uart.c and shared/tinyusb/mp_usbd_cdc.c.
+"""
+
+import io
+import sys
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .clock import Clock
 
-_UART_INPUT_RING, _UART_FIFO = 260, 128  # an ESP32's
+_UART_INPUT_RING, _UART_FIFO = 260, 128
+_TICK_US = 10_000  # of an ESP32's scheduler
+_USB_FIFO, _USB_TIMEOUT_US = 256, 500_000
+_READY = ((None, 0),)
+_ON_MICROPYTHON = sys.implementation.name == "micropython"
 
 
 class _Poll:
     def register(self, console: "Console", event: int) -> None:
-        self.poll = console.readable if event == Console.POLLIN else console.writable
+        self._console = console
+        if event == Console.POLLOUT:
+            self.ipoll = console.pollout.get  # type: ignore[method-assign, assignment]
+
+    def ipoll(self, _timeout_ms: int) -> tuple:
+        return _READY if self._console.readable() else ()
 
 
 class Console:
-    """With a `baud` rate it is a UART, whose writes wait. Without, it is USB, with flow control."""
+    """An ESP32's UART if it has a `baud` rate, and TinyUSB if it is `native`; an S3 has both.
+
+    `mask(us)` lets time pass in C, where no scheduled callback runs. `waited_us` adds up how long
+    writes have kept the firmware waiting. Polling for output and a write that cannot wait are
+    built-in functions, as on a board, so that they add little to the measured cost.
+    """
 
     POLLIN, POLLOUT = 1, 4
     poll = _Poll
 
-    def __init__(self, baud: "int | None", clock: "Clock") -> None:
+    def __init__(
+        self, baud: "int | None", native: bool, clock: "Clock", mask: "Callable[[int], None]"
+    ) -> None:
         self.stdin = self.stdout = self.buffer = self
-        self.host_reads = True
-        self._baud, self._clock = baud, clock
+        self.interrupt_char = 3
+        self.waited_us = 0
+        self._baud, self._native, self._clock, self._mask = baud, native or not baud, clock, mask
+        self.pollout = {0: _READY}  # by timeout
+        self._outgoing = io.BytesIO(bytes(2048))
         self._incoming, self._at = b"", 0
-        self._outgoing: list = []
-        self._line_free_us = 0
+        self._fifo = b""
+        self._line_free_ns = 0
+        self.set_host_reads(True)
+
+    def kbd_intr(self, char: int) -> None:
+        self.interrupt_char = char
+
+    def set_host_reads(self, reads: bool) -> None:
+        self._host_reads = reads
+        direct = reads and not self._baud and _ON_MICROPYTHON
+        self.write: Callable = self._outgoing.write if direct else self._write
+        if reads:
+            self._outgoing.write(self._fifo)
+            self._fifo, self.pollout[0] = b"", _READY
 
     def arrive(self, data: bytes) -> None:
         self._incoming, self._at = self._incoming[self._at :] + data, 0
-        if self._baud:
+        if not self._native:
             self._incoming = self._incoming[:_UART_INPUT_RING]
 
+    def check_interrupt(self) -> None:
+        if self.interrupt_char >= 0 and self.interrupt_char in self._incoming[self._at :]:
+            self._at = len(self._incoming)
+            raise KeyboardInterrupt
+
     def collect(self) -> bytes:
-        data, self._outgoing = b"".join(self._outgoing), []
+        count = self._outgoing.tell()
+        self._outgoing.seek(0)
+        data = self._outgoing.read(count)
+        self._outgoing.seek(0)
         return data
 
-    def readable(self, _timeout_ms: int = 0) -> bool:
+    def readable(self) -> bool:
         return self._at < len(self._incoming)
-
-    def writable(self, _timeout_ms: int = 0) -> bool:
-        return self.host_reads or bool(self._baud)
 
     def read(self, count: int) -> bytes:
         self._at += count
         return self._incoming[self._at - count : self._at]
 
-    def write(self, data: bytes) -> int:
-        if self.host_reads:
-            self._outgoing.append(data)
+    def readinto(self, buffer: bytearray) -> None:
+        buffer[:] = self.read(len(buffer))
+
+    def _write(self, buffer: bytes, start: int = 0, count: int = 1 << 20) -> int:
+        data = bytes(buffer[start : start + count])
         if self._baud:
-            now, byte_us = self._clock.now, 10_000_000 // self._baud + 1
-            self._line_free_us = max(self._line_free_us, now) + len(data) * byte_us
-            self._clock.sleep_us(max(0, self._line_free_us - _UART_FIFO * byte_us - now))
+            self._write_uart(len(data), self._baud)
+        if self._host_reads:
+            self._outgoing.write(data)
+        elif self._native:
+            taken = self._write_usb(data)
+            return len(data) if self._baud else taken
         return len(data)
+
+    def _write_uart(self, count: int, baud: int) -> None:
+        now_ns, byte_ns = self._clock.now * 1000, 10_000_000_000 // baud
+        self._line_free_ns = max(self._line_free_ns, now_ns) + count * byte_ns
+        wait_us = (self._line_free_ns - _UART_FIFO * byte_ns - now_ns) // 1000
+        if wait_us > 0:
+            wait_us += -wait_us % _TICK_US
+            self.waited_us += wait_us
+            self._mask(wait_us)
+
+    def _write_usb(self, data: bytes) -> int:
+        taken = data[: _USB_FIFO - len(self._fifo)]
+        self._fifo += taken
+        if len(self._fifo) == _USB_FIFO and not self._baud:  # an ESP32 is always writable
+            self.pollout[0] = ()
+        if len(taken) < len(data):  # callbacks do run during this wait
+            self.waited_us += _USB_TIMEOUT_US
+            self._clock.sleep_us(_USB_TIMEOUT_US)
+        return len(taken)

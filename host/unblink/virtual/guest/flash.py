@@ -17,22 +17,29 @@ class _Writer:
         pass
 
     def write(self, data: bytes) -> None:
-        self._files[self._name] += data
+        self._files[self._name] += bytes(data)
 
 
 class Flash:
     def __init__(self) -> None:
-        self._files: dict = {}
+        self.files: dict = {}
 
     def __getattr__(self, name: str) -> object:
         return getattr(os, name)
 
     def open(self, name: str, mode: str) -> "_Writer | io.BytesIO":
         if mode == "wb":
-            return _Writer(self._files, name)
-        if name not in self._files:
+            return _Writer(self.files, name)
+        if name not in self.files:
             raise OSError(2)
-        return io.BytesIO(self._files[name])
+        return io.BytesIO(self.files[name])
+
+    def remove(self, name: str) -> None:
+        if self.files.pop(name, None) is None:
+            raise OSError(2)
+
+    def rename(self, old: str, new: str) -> None:
+        self.files[new] = self.files.pop(old)
 
     def urandom(self, count: int) -> bytes:
         # WebAssembly builds have no source of entropy.

@@ -7,135 +7,173 @@ from .circuit import Circuit
 from .clock import Clock
 from .console import Console
 from .flash import Flash
+from .interrupts import Interrupts
+from .processor import Processor, Reset
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
 _IDLE_US = 10_000
-_SCHEDULER_DEPTH = 8  # soft interrupts that MicroPython queues
+_CTRL_D = 4
 
 
 class World:
+    """`_poll` is one turn of whatever runs: the firmware, its start, or the REPL."""
+
     def __init__(self, setup: dict, real_us: "Callable[[], int]") -> None:
         random.seed(setup["seed"])
         self._clock = clock = Clock(real_us)
-        self._circuit = Circuit(setup["board"], setup["per_chip"], clock)
-        self._circuit.oscillator = setup["oscillator"]
-        self._circuit.set_present(setup["adc"])
-        self._console = Console(setup["board"]["baud"], clock)
+        self._circuit = circuit = Circuit(setup["board"], setup["per_chip"], clock)
+        circuit.oscillator, circuit.swing = setup["oscillator"], setup["oscillator_swing"]
+        circuit.set_present(setup["adc"])
+        self._processor = Processor(circuit, clock, setup["small_ram"])
+        self._interrupts = Interrupts(circuit, clock, setup["latency_us"])
+        baud, native = setup["board"]["baud"], setup["native_usb"]
+        self._console = Console(baud, native, clock, self._interrupts.mask_soft)
+        clock.on_sleep = self._console.check_interrupt
+        self._flash = Flash()
         self._radio = None
         if setup["stack"]:
             from .radio import Radio
 
-            self._radio = Radio(setup["stack"], clock)
-        self._latency_us = setup["latency_us"]
-        self._frozen_until = self._jammed_until = self._unserved = 0
+            self._radio = Radio(setup["stack"], clock, self._processor)
+        self._jammed_until = self._resets = 0
         self._install(setup)
         self._boot()
 
     def step(self, request: dict) -> dict:
-        clock, circuit, radio = self._clock, self._circuit, self._radio
-        self._console.arrive(bytes.fromhex(request["serial"]))
-        self._console.host_reads = request["host_reads"]
+        """Time passes first: what the host sends must not act before it was sent."""
+        clock, circuit, console, radio = self._clock, self._circuit, self._console, self._radio
+        console.set_host_reads(request["host_reads"])
         circuit.supply(bytes.fromhex(request["frames"]))
-        for news in request["air"] if radio else ():
-            radio.hear(*news)  # type: ignore[union-attr]
+        self._run(request["until"])
         for fault, value in request["faults"]:
             self._suffer(fault, value)
-        self._run(clock.now + request["us"])
+        console.arrive(bytes.fromhex(request["serial"]))
+        for news in request["air"] if radio else ():
+            radio.hear(*news)  # type: ignore[union-attr]
+        if request["serial"] or request["air"]:
+            self._run(clock.now)
         objections, circuit.objections = circuit.objections, []
         return {
             "now": clock.now,
-            "serial": self._console.collect().hex(),
+            "serial": console.collect().hex(),
             "adc": circuit.report(),
             "objections": objections,
             "air": radio.collect() if radio else [],
             "radio_queue": radio.longest_queue if radio else 0,
+            "resets": self._resets,
+            "waited_us": console.waited_us,
         }
 
     def _install(self, setup: dict) -> None:
         """Put the simulated modules where the firmware will look for the real ones."""
-        flash = Flash()
         modules: dict = sys.modules
-        modules.update(time=self._clock, machine=self._circuit, select=self._console, os=flash)
+        modules.update(time=self._clock, select=self._console, os=self._flash)
+        modules.update(machine=self._processor, micropython=self._console)
         if self._radio:
             modules["bluetooth"] = self._radio
+        if setup["stack"] == "nimble":
+            modules["esp32"] = self._processor
 
-        from unblink_device import boards, store
+        from unblink_device import boards, boot, files, store
+
+        del modules["micropython"]
         from unblink_device.links import serial
 
-        store.open, serial.sys = flash.open, self._console  # type: ignore[attr-defined, assignment]
+        store.open = files.open = self._flash.open  # type: ignore[attr-defined]
+        serial.sys, serial.ticks_us = self._console, self._clock.steady_ticks_us  # type: ignore[assignment]
         wiring = {k: tuple(v) if isinstance(v, list) else v for k, v in setup["board"].items()}
         self._board = boards.BoardProfile(**wiring)  # type: ignore[arg-type]
-        store.save(setup["saved"])
+        self._main = boot
+        for name, data in setup["files"].items():
+            self._flash.files[name] = bytes.fromhex(data)
+        if not setup["files"]:
+            store.save(setup["saved"])
+        if setup["load"] is not None:
+            self._fix_load(setup["load"])
+
+    def _fix_load(self, share: float) -> None:
+        """Cleaning takes that share of the time on any computer, and handlers break into it."""
+        from unblink_core.pipeline import Pipeline
+
+        def slowly(pipeline: Pipeline, *block: object) -> object:
+            config = pipeline.config
+            if self._circuit.drdy.handler:
+                self._clock.sleep_us(int(1e6 * share * config.block / config.rate))
+                self._interrupts.catch_up()
+            return process(pipeline, *block)  # type: ignore[arg-type]
+
+        self._clock.slowdown, process = 0, Pipeline.process
+        Pipeline.process = slowly  # type: ignore[method-assign, assignment]
 
     def _boot(self) -> None:
-        from unblink_device import boot
-
         self._circuit.drdy.irq(None)
-        self._console.collect()
+        self._processor.restart()
+        self._console.kbd_intr(3)
         if self._radio:
             self._radio.active(False)
-        self._poll: Callable[[], bool] = bool  # frees the old firmware first
-        self._poll = boot.build(self._board).poll
+        self._poll: Callable[[], bool] = self._start
+
+    def _start(self) -> bool:
+        self._poll = self._prompt
+        running = self._main.start(self._board)
+        if running:
+            self._poll = running.turn
+        return True
+
+    def _prompt(self) -> bool:
+        """As much of the REPL as a host needs to recognise it, and to leave it."""
+        while self._console.readable():
+            if self._console.read(1)[0] == _CTRL_D:
+                self._boot()
+                return True
+            self._console.write(b"\r\n>>> ")
+        return False
+
+    def _reset(self) -> None:
+        self._resets += 1
+        while self._console.readable():
+            self._console.read(1)
+        self._boot()
 
     def _suffer(self, fault: str, value: int) -> None:
         if fault == "reset":
-            self._boot()
+            self._reset()
         elif fault == "freeze":
-            self._convert()  # those that came before it
-            self._frozen_until = self._clock.now + value
+            self._interrupts.freeze(value)
         elif fault == "jam":
             self._jammed_until = self._clock.now + value
         elif fault == "slowdown":
             self._clock.slowdown = value
         elif fault == "adc":
             self._circuit.set_present(bool(value))
+        elif fault == "radio" and self._radio:
+            self._radio.broken = not value
+        elif fault == "bonds":
+            self._flash.files.pop("unblink-bonds", None)
+            self._reset()
 
     def _run(self, until: int) -> None:
-        clock = self._clock
-        while self._convert():
-            if clock.now < self._frozen_until:
-                if clock.now >= until:
-                    return
-                clock.set(min(until, self._frozen_until))
-                continue
-            self._serve_late()
-            try:
-                busy = clock.spend(self._poll)
-            except KeyboardInterrupt:  # there is no REPL to return to
-                self._boot()
+        clock, console = self._clock, self._console
+        while self._interrupts.catch_up():
+            if clock.now > until + _IDLE_US:
                 return
+            try:
+                self._processor.check_watchdog()
+                busy = clock.spend(self._poll)
+            except Reset:
+                self._reset()
+                return
+            except KeyboardInterrupt:
+                self._poll, busy = self._prompt, False
             if self._radio:
                 self._radio.transmit(clock.now < self._jammed_until)
-            busy = (busy and self._console.writable()) or self._console.readable()
-            if clock.now >= until + (_IDLE_US if busy else 0):
-                return
-            if not busy:
+            if not (busy or console.readable()):
+                if clock.now >= until:
+                    return
                 clock.set(min(until, clock.now + _IDLE_US))
-
-    def _convert(self) -> bool:
-        """Let each conversion that is due interrupt at its own time. False if frames ran out."""
-        clock, circuit, drdy = self._clock, self._circuit, self._circuit.drdy
-        now = clock.now
-        while True:
-            edge = circuit.next_edge_us()
-            if edge is None or edge > now or not circuit.convert():
-                clock.set(now)
-                return edge is None or edge > now
-            if edge < self._frozen_until:
-                self._unserved += 1
-            elif drdy.handler:
-                late = self._latency_us * random.getrandbits(8) ** 2 >> 16
-                clock.set(edge + late)
-                drdy.handler(drdy)
-
-    def _serve_late(self) -> None:
-        drdy, waiting, self._unserved = self._circuit.drdy, self._unserved, 0
-        for _ in range(min(waiting, 1 if drdy.hard else _SCHEDULER_DEPTH)):
-            if drdy.handler:
-                drdy.handler(drdy)
 
 
 _world: list = []

@@ -2,18 +2,17 @@
 
 from time import ticks_diff, ticks_ms  # type: ignore[attr-defined]
 
-from unblink_core.acquisition import GAINS, microvolts_per_count
-from unblink_core.arrays import Array, array, np, zeros
+from unblink_core import kernels as k
+from unblink_core.acquisition import GAINS, microvolts_per_count, polarity
+from unblink_core.config import block_size
 from unblink_core.errors import UnblinkError
 
-from ..ads1299 import TEST_DC, TEST_DOUBLE, TEST_FAST, TEST_SLOW, Input, electrode_sides
-from ..chain import Sink
-from ..engine import config_for
-from ..headroom import check_sustainable
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from ..firmware import Firmware
+from .ads1299 import TEST_DC, TEST_DOUBLE, TEST_FAST, TEST_SLOW, Input, electrode_sides
+from .chain import Origin, Sink
+from .device import Device
+from .engine import config_for
+from .headroom import check_sustainable
+from .links import Link
 
 _CHANNELS, _PACKET_BYTES = 8, 33
 _LENGTHS = {"x": 9, "z": 5, "~": 2, "/": 2}  # of the commands that have more than one letter
@@ -37,20 +36,58 @@ _FIXED_REPLIES = {
 }
 
 
+class _Packets:
+    """Blocks as a Cyton's packets. `per_uv` has the counts in a microvolt for each channel sent."""
+
+    def __init__(self, link: Link, rate: float, per_uv: list) -> None:
+        self._link, self._block = link, block_size(rate)
+        self._per_uv, self._counts = k.matrix([per_uv]), k.zeros(self._block, len(per_uv))
+        self._chosen = bytes(range(len(per_uv)))
+        self._packets = bytearray((b"\xa0" + bytes(_PACKET_BYTES - 2) + b"\xc0") * self._block)
+        # Packets cannot be padded, so what does not fill the link's granule waits for the next.
+        self._line, self._held = bytearray(len(self._packets) + link.granule), 0
+        link.reserve(len(self._line), rate * _PACKET_BYTES)
+
+    def send(self, origin: Origin, cleaned: k.Matrix) -> None:
+        k.take(self._counts, cleaned, self._chosen)
+        k.multiply(self._counts, self._counts, self._per_uv)
+        k.pack(self._packets, 2, _PACKET_BYTES, self._counts, k.INT24)
+        if origin.runs is None:
+            self._send_run(0, self._block, origin.first)
+        else:
+            for run in origin.runs:
+                self._send_run(*run)
+
+    def flush(self) -> None:
+        self._link.reply(bytes(self._line[: self._held]))
+
+    def _send_run(self, row: int, length: int, index: int) -> None:
+        packets, line, start = self._packets, self._line, row * _PACKET_BYTES
+        for n in range(length):
+            packets[start + n * _PACKET_BYTES + 1] = (index + n) & 0xFF
+        k.copy_bytes(line, self._held, 0, packets, start, 0, 1, length * _PACKET_BYTES)
+        size = self._held + length * _PACKET_BYTES
+        self._held = size % self._link.granule
+        if size > self._held:
+            self._link.queue(line, size - self._held)
+            k.copy_bytes(line, 0, 0, line, size - self._held, 0, 1, self._held)
+
+
 class Cyton(Sink):
     """Nothing that is set here is saved, and the board's own reference wiring always holds."""
 
-    def __init__(self, firmware: "Firmware") -> None:
-        self._firmware, self._engine, self._link = firmware, firmware.engine, firmware.serial
+    def __init__(self, device: Device) -> None:
+        self._device, self._engine, self._link = device, device.engine, device.serial
         self._command, self._began_ms = "", 0
-        self._streaming = False
+        self._streaming: _Packets | None = None
         self._rate = 250
         self._reset_channels()
 
-    def release(self) -> bool:
-        """Stop sending. Returns whether the ADC was running with this protocol's set-up."""
-        was, self._streaming = self._streaming, False
-        return was
+    def end(self) -> None:
+        if self._streaming:
+            self._streaming.flush()
+            self._streaming = None
+            self._engine.stop()  # it was running with this protocol's set-up
 
     def feed(self, text: str) -> None:
         if self._command and ticks_diff(ticks_ms(), self._began_ms) > _TIMEOUT_MS:
@@ -64,34 +101,21 @@ class Cyton(Sink):
                 try:
                     reply = self._obey(command)
                 except (UnblinkError, MemoryError) as error:
-                    self._firmware.end_stream()
+                    self._device.end_stream()
                     reply = "Failure: %s" % error
                 if reply and not self._streaming:
                     self._link.reply(reply.encode() + b"$$$")
 
-    def send(
-        self, runs: list, cleaned: Array, counts: bytearray, flags: bytes, events: list
-    ) -> None:
-        used = len(self._inputs[:_CHANNELS])
-        values = np.clip(np.around(cleaned[:, :used] * self._per_uv), -8388608, 8388607)
-        packets = zeros(len(cleaned), _PACKET_BYTES)
-        packets[:, 0], packets[:, _PACKET_BYTES - 1] = 0xA0, 0xC0
-        for byte in (2, 1, 0):  # flooring gives two's complement
-            above = np.floor(values * (1 / 256))
-            packets[:, 2 + byte : 2 + 3 * used : 3] = values - above * 256
-            values = above
-        data = bytearray(np.array(packets, dtype=np.uint8).tobytes())
-        for row, length, index in runs:
-            for n in range(length):
-                data[(row + n) * _PACKET_BYTES + 1] = ((index & 0xFF) + n) & 0xFF
-            self._link.queue(bytes(data[row * _PACKET_BYTES : (row + length) * _PACKET_BYTES]))
+    def send(self, origin: Origin, cleaned: k.Matrix, flags: bytes, events: list) -> None:
+        events.clear()
+        self._streaming.send(origin, cleaned)  # type: ignore[union-attr]
 
     def _obey(self, command: str) -> str:
         letter = command[0]
         if command in _FIXED_REPLIES:
             return _FIXED_REPLIES[command]
         if letter in "vs":
-            self._firmware.end_stream()
+            self._device.end_stream()
             return self._greet() if letter == "v" else ""
         if letter == "?":
             return "" if self._streaming else self._registers()
@@ -134,7 +158,7 @@ class Cyton(Sink):
         for each in self._inputs[digits[0] - 1 : digits[0]]:
             if command[0] == "x":
                 each.on, each.gain, each.mux = not digits[1], GAINS[digits[2]], digits[3]
-                each.bias = bool(digits[4])
+                each.bias, self._srb2[digits[0] - 1] = bool(digits[4]), digits[5]
             else:  # the current goes to the side that has the electrode on this board
                 sides = electrode_sides(self._engine.settings["reference"])
                 each.sense = sides if digits[1] or digits[2] else (0, 0)
@@ -155,7 +179,7 @@ class Cyton(Sink):
 
     def _start(self) -> None:
         engine = self._engine
-        self._firmware.end_stream(resume=False)
+        self._device.end_stream(resume=False)
         changes = {"rate": self._rate, "gain": 24, "lead_off": "off"}
         if not any(each.on and each.mux == 0 for each in self._inputs):
             changes.update(method="none", highpass=0, notch=0)  # test signals pass as they are
@@ -166,14 +190,23 @@ class Cyton(Sink):
             engine.stop()
             check_sustainable(config_for(settings, engine.profile))
         engine.start(0, settings, self._inputs, self._test_signal)
-        self._per_uv = array(
-            [1 / microvolts_per_count(each.gain) for each in self._inputs[:_CHANNELS]]
-        )
-        engine.sink, self._streaming = self, True
+        per_uv = [
+            self._sign(n) / microvolts_per_count(each.gain)
+            for n, each in enumerate(self._inputs[:_CHANNELS])
+        ]
+        self._streaming = _Packets(self._link, settings["rate"], per_uv)
+        engine.sink = self
+        self._device.hold(self._link)
+
+    def _sign(self, channel: int) -> int:
+        """What makes this board's wiring read as a Cyton's would, whose SRB2 inverts."""
+        if self._inputs[channel].mux:
+            return 1
+        return polarity(self._engine.settings["reference"]) * (-1 if self._srb2[channel] else 1)
 
     def _reset_channels(self) -> None:
         self._inputs = [Input(True, 24, 0, True, (0, 0)) for _ in self._engine.settings["names"]]
-        self._test_signal = TEST_SLOW
+        self._test_signal, self._srb2 = TEST_SLOW, [1] * _CHANNELS
 
     def _greet(self) -> str:
         self._rate = 250
@@ -184,10 +217,10 @@ class Cyton(Sink):
         )
 
     def _registers(self) -> str:
-        self._firmware.end_stream(resume=False)
+        self._device.end_stream(resume=False)
         self._engine.stop()  # the chip ignores RREG while it streams
         values = self._engine.adc.read(0, 24)
-        self._firmware.end_stream()
+        self._device.end_stream()
         return "Board ADS Registers\n" + "".join(
             ["%02X, %02X\n" % pair for pair in enumerate(values)]
         )

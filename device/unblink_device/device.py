@@ -1,0 +1,149 @@
+"""The board as hosts see it: its links, the one stream, and who holds them."""
+
+import os
+from binascii import hexlify
+from time import ticks_add, ticks_diff, ticks_ms  # type: ignore[attr-defined]
+
+from unblink_core.errors import UnblinkError
+
+from . import store
+from .ads1299 import AdcError
+from .chain import Sink
+from .engine import Engine
+from .heap import Packing
+from .links import Link
+from .links.serial import SerialLink
+from .stream import Stream
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from .injection import Injection
+    from .radio import Radio
+
+_RESTART_MS = 1_000  # time for a reply to get out
+
+
+class Device:
+    """One stream at a time: a new one, from any link, ends the last.
+
+    The holder is the client that last began a stream or made temporary settings. `kept` is the
+    (settings, profile) to go back to when it lets go, or is found dead.
+    """
+
+    def __init__(
+        self, engine: Engine, serial: SerialLink, radio: "Radio | None", serial_number: str
+    ) -> None:
+        self.engine, self.serial, self.serial_number = engine, serial, serial_number
+        self.boot = hexlify(os.urandom(4)).decode()  # lets a host tell that the board was reset
+        self.links: list[Link] = [serial]
+        self.stream: Stream | None = None
+        self.injection: Injection | None = None
+        self.ble: dict | None = None
+        self.warning = ""
+        self.restart_ms: int | None = None
+        self.kept: tuple | None = None
+        self._radio = radio
+        self._holder: tuple = (None, None, 0)  # link, client, lease in ms
+        self._heard_ms = 0
+
+    def begin_stream(self, stream: Stream) -> None:
+        self.stream = self.engine.sink = stream
+        stream.link.paused = False
+
+    def end_stream(self, resume: bool = True) -> None:
+        """End whatever is flowing. With `resume`, go back to cleaning under the settings."""
+        engine = self.engine
+        engine.sink.end()
+        self.stream = self.injection = None
+        engine.sink = Sink()
+        for link in self.links:
+            link.outbox.clear()
+        if resume and engine.chain is None and not engine.fault:
+            engine.start()
+
+    def hold(self, link: Link) -> None:
+        self._holder, self._heard_ms = (link, link.client, link.lease_ms), ticks_ms()
+
+    def is_held_by(self, link: Link) -> bool:
+        return self._holder[0] is link and self._holder[1] == link.client
+
+    def hear(self, link: Link) -> None:
+        if self.is_held_by(link):
+            self._heard_ms = ticks_ms()
+
+    def make_way(self, link: Link) -> None:
+        """Free the board for this link's client, if its holder must be dead."""
+        held, _, lease_ms = self._holder
+        if held is None or self.is_held_by(link):
+            return
+        # A link has one client at a time. The ticks wrap, hence the abs.
+        if held is link or 0 < lease_ms < abs(ticks_diff(ticks_ms(), self._heard_ms)):
+            self.release()
+
+    def release(self) -> None:
+        kept, self.kept, self._holder = self.kept, None, (None, None, 0)
+        self.end_stream(resume=not kept)
+        if kept:
+            self.engine.apply(*kept, timed=False)
+
+    def set_ble(self, ble: "dict | None") -> bool:
+        """Turn the radio on with a name and key, or off. False if that must wait for a restart."""
+        if self.ble:
+            self.end_stream()
+            self.links.pop().close()  # type: ignore[attr-defined]
+            self.ble = None
+        if not ble:
+            if self._radio:
+                self._radio.close()
+            self._radio = None
+            return True
+        try:
+            from .links.ble import BleLink
+            from .radio import Radio, has_room
+
+            if not (self._radio or has_room()):
+                return False
+            self._radio = self._radio or Radio()
+            self.links.append(BleLink(self._radio, ble["name"], ble["key"]))
+        except (ImportError, OSError):
+            raise UnblinkError("this MicroPython has no working BLE. Flash a build that has.")
+        self.ble = ble
+        return True
+
+    def restart_soon(self) -> None:
+        self.restart_ms = ticks_add(ticks_ms(), _RESTART_MS)
+
+    def save(self) -> None:
+        # A radio that could not be started this time keeps its name and key.
+        ble = self.ble or (store.load().get("ble") if store.peek()[1] else None)
+        store.save({"settings": self.engine.settings, "profile": self.engine.profile, "ble": ble})
+        self.warning, self.kept = "", None
+
+    def restore(self, refusal: str) -> None:
+        """Take up what was saved. What cannot be used stays in flash, and `warning` says why."""
+        engine, self.warning = self.engine, refusal
+        try:
+            with Packing():
+                saved = {} if refusal else store.load()
+                self._restore_ble(saved.get("ble"))
+            profile = saved.get("profile")
+            engine.apply(
+                engine.checked(engine.settings, saved.get("settings", {}), profile), profile
+            )
+        except AdcError:
+            pass  # engine.fault tells
+        except (UnblinkError, MemoryError) as error:
+            reason = "there is too little memory." if isinstance(error, MemoryError) else error
+            self.warning = "the saved settings are not in use: %s" % reason
+            self.end_stream()
+
+    def _restore_ble(self, ble: "dict | None") -> None:
+        try:
+            if not ble or self.set_ble(ble):
+                return
+        except UnblinkError as error:
+            self.warning = str(error)
+            return
+        except MemoryError:
+            pass
+        self.warning = "there is too little memory for BLE. Use a smaller profile, or USB."
