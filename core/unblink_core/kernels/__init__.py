@@ -4,7 +4,7 @@
 uses the native kernels if it has been given a file that it can load. docs/kernels.md has the rules.
 """
 
-# ruff: noqa: F403
+# ruff: noqa: F403, F405
 import sys
 
 TYPE_CHECKING = False
@@ -12,7 +12,12 @@ if TYPE_CHECKING or sys.implementation.name != "micropython":
     from .portable import *
     from .portable_bytes import *
 else:
-    from .portable import *
-    from .portable_bytes import *
+    try:
+        from .native import *
+    except ImportError:
+        from .portable import *
+        from .portable_bytes import *
+    else:
+        globals().update({name: getattr(code, name) for name in dir(code) if name[0] != "_"})
 
 UINT8, INT8, INT16, INT24, FLOAT32 = range(5)  # INT24 is big-endian, the others little-endian

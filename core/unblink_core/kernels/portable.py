@@ -20,6 +20,7 @@ else:
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from types import ModuleType
 
 BACK_END = "numpy" if _ON_NUMPY else "ulab"
 Matrix = np.ndarray
@@ -62,11 +63,13 @@ def transposed(a: Matrix) -> Matrix:
 
 def reshaped(a: Matrix, height: int, width: int) -> Matrix:
     """A view of the same elements, which must lie end to end: whole rows, or part of one row."""
-    if _ON_NUMPY and not a.flags.c_contiguous:
-        raise ValueError("not contiguous")
-    if not _ON_NUMPY and a.shape[0] == 1:
-        a = a[0]  # ulab would take part of a row for scattered, and copy it
-    return a[:].reshape((height, width))
+    (down, across), (had_height, had_width) = a.strides, a.shape
+    if (had_width > 1 and across != a.itemsize) or (
+        had_height > 1 and down != had_width * a.itemsize
+    ):
+        raise ValueError("shapes differ")
+    # ulab would take part of a row for scattered, and copy it.
+    return (a[0] if had_height == 1 else a[:]).reshape((height, width))
 
 
 def diagonal(a: Matrix) -> Matrix:
@@ -248,9 +251,7 @@ def solve(out: Matrix, a: Matrix, b: Matrix) -> None:
     Raises ValueError if `a` is not positive definite.
     """
     if _ON_NUMPY:
-        from scipy.linalg.lapack import sposv
-
-        _, solution, failed = sposv(a, b, 1)
+        _, solution, failed = _lapack().sposv(a, b, 1)
         if failed:
             raise ValueError("not positive definite")
         out[:] = solution
@@ -258,6 +259,26 @@ def solve(out: Matrix, a: Matrix, b: Matrix) -> None:
     root = np.linalg.cholesky(a + a.transpose())  # ulab wants the symmetry exact
     for column in range(b.shape[1]):
         out[:, column] = scipy.linalg.cho_solve(root, b[:, column] * 2)
+
+
+def whiten(out: Matrix, a: Matrix, b: Matrix) -> None:
+    """Half of `solve`: out = inverse(L) b, where L is lower triangular and L Lᵀ = a."""
+    if _ON_NUMPY:
+        root, failed = _lapack().spotrf(a, 1)
+        if failed:
+            raise ValueError("not positive definite")
+        out[:] = np.dot(_lapack().strtri(root, 1)[0], b)
+    else:
+        root = np.linalg.cholesky((a + a.transpose()) * 0.5)
+        scale = np.diag(root).reshape((len(root), 1))  # ulab's test for singularity is absolute
+        out[:] = np.dot(np.linalg.inv(root / scale), b / scale)
+
+
+def _lapack() -> "ModuleType":
+    """Several times quicker to call than numpy.linalg, but slow to import."""
+    import scipy.linalg.lapack
+
+    return scipy.linalg.lapack
 
 
 def take(out: Matrix, a: Matrix, chosen: bytes) -> None:

@@ -52,7 +52,7 @@ def pack(data: bytearray, offset: int, stride: int, a: Matrix, kind: int) -> Non
         dense = values.tobytes() if _SINGLE else struct.pack("<%df" % len(values), *values)
     else:
         if not np.all(np.isfinite(values)):
-            values = np.where(values == values, values, 0)
+            values = np.array([x if x == x else 0 for x in values])  # ulab's where can crash
         values = np.floor(np.clip(values, *_RANGES[kind]) + 0.5)
         dense = _integers(values, kind).tobytes()
     width = a.shape[1] * _SIZES[kind]

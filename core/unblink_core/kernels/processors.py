@@ -1,0 +1,11 @@
+"""Which file of native kernels a MicroPython can load."""
+
+_INTERFACE = 3 << 8 | 6  # .mpy version 6.3
+# By MicroPython's number for the architecture. A double-precision FPU runs the same ARM code.
+_SUFFIXES = {2: "x64", 7: "armv7emsp", 8: "armv7emsp", 10: "xtensawin"}
+
+
+def native_module(mpy: int) -> str:
+    """The module for a runtime whose `sys.implementation._mpy` is `mpy`; empty if we have none."""
+    suffix = _SUFFIXES.get(mpy >> 10 & 15) if mpy & 0x3FF == _INTERFACE else None
+    return "native_" + suffix if suffix else ""

@@ -1,0 +1,1 @@
+"""What holds every back end of the kernels to the same answers."""
