@@ -1,74 +1,95 @@
-"""High-pass and mains removal, bridging over samples that cannot be used."""
+"""High-pass and mains removal, bridging over samples that cannot be used.
+
+The filters are trapezoidal state-variable ones. They have the response of the bilinear transform,
+and unlike direct forms they keep their precision in float32 at low corners.
+"""
 
 import math
 
-from .arrays import Array, np, put, zeros
+from . import kernels as k
 from .config import Config
-from .filters import BUTTERWORTH_Q, HIGHPASS, NOTCH, BlockFilter, lift
 from .quality import UNUSABLE, Monitor
 
 _NOTCH_WIDTH_HZ = 3.0
 
 
 def _sections(config: Config) -> list:
-    notch, highpass = config.settings["notch"], config.settings["highpass"]
+    """As `kernels.cascade` takes them. The high-pass comes last."""
+    settings, rate = config.settings, config.rate
+    notch, highpass = settings["notch"], settings["highpass"]
     mains = (50, 60) if notch == "auto" else (notch,) if notch else ()
-    width = 2 * math.tan(math.pi * _NOTCH_WIDTH_HZ / config.rate)
-    sections = [
-        (NOTCH, hertz, math.sin(2 * math.pi * hertz / config.rate) / width)
-        for hertz in mains
-        if hertz < config.rate / 2 - 1
-    ]
-    return sections + ([(HIGHPASS, highpass, BUTTERWORTH_Q)] if highpass else [])
-
-
-def _relative_to_last_sample(lifted: Array, block: int) -> Array:
-    """Make the filter take each block relative to the last sample of the block before.
-
-    Shifting the input by a constant shifts every low-pass state by the same, as only the last
-    section blocks DC. So the states stay as small as the EEG, whatever the electrode offset.
-    """
-    for low_state in range(block + 1, len(lifted), 2):
-        lifted[low_state, block - 1] -= 1
-    return lifted
+    multiples = {hertz * (n + 1) for hertz in mains for n in range(settings["harmonics"] + 1)}
+    width = 2 * math.tan(math.pi * _NOTCH_WIDTH_HZ / rate)
+    angles = [math.pi * hertz / rate for hertz in sorted(multiples) if hertz < rate / 2 - 1]
+    sections = [[math.tan(angle), width / math.sin(2 * angle), 1] for angle in angles]
+    if highpass:
+        sections.append([math.tan(math.pi * highpass / rate), math.sqrt(2), 0])  # Butterworth
+    return sections
 
 
 class Conditioner:
+    """`process` leaves its result in `samples`."""
+
     def __init__(self, config: Config) -> None:
-        self.monitor = Monitor(config.channels, config.full_scale_uv)
-        self._keeps_offset = not config.settings["highpass"]
-        self.level = zeros(config.channels)  # the last usable sample
+        self.samples = samples = k.zeros(config.block, config.channels)
+        self.monitor = Monitor(samples, config.full_scale_uv)
+        self._flags: bytes | None = None  # those that `_hold` was made for
         self._adrift = list(range(config.channels))  # channels whose offset is not known
-        self._filter = None
-        sections = _sections(config)
-        if sections:
-            lifted = lift(sections, config.rate, config.block)
-            lifted = _relative_to_last_sample(lifted, config.block)
-            self._filter = BlockFilter(lifted, config.block, config.channels)
+        self._hold: tuple = ()
+        self._filter = k.plan(self._filter_steps(config))
 
-    def process(self, raw: Array) -> Array:
-        """(block, channels) of microvolts in; a new array of the same shape out."""
-        self.monitor.check(raw, self.level)
-        if self._adrift or self.monitor.bad:
-            raw = self._bridged(raw)
-        filtered = self._filter.process(raw, self.level) if self._filter else raw.copy()
-        if self._filter and self._keeps_offset:
-            filtered += self.level
-        put(self.level, raw[-1])
-        return filtered
+    def _filter_steps(self, config: Config) -> list:
+        """Each block is filtered relative to its last sample.
 
-    def _bridged(self, raw: Array) -> Array:
+        Shifting the input by a constant shifts every low-pass state by the same, as only the last
+        section blocks DC. So the states stay as small as the EEG, whatever the electrode offset.
+        """
+        samples, level, sections = self.samples, self.monitor.level, _sections(config)
+        last = k.rows(samples, config.block - 1, config.block)
+        if not sections:
+            return [(k.copy, level, last)]
+        states = k.zeros(2 * len(sections), config.channels)
+        low_states = k.rows(states, len(sections), 2 * len(sections))
+        steps: list = [
+            (k.subtract, level, level, last),
+            (k.add, low_states, low_states, level),
+            (k.copy, level, last),
+            (k.subtract, samples, samples, level),
+            (k.biquads, samples, k.cascade(sections, config.block), states),
+        ]
+        return steps if config.settings["highpass"] else steps + [(k.add, samples, samples, level)]
+
+    def process(self, raw: k.Matrix, detached: tuple) -> None:
+        monitor = self.monitor
+        k.copy(self.samples, raw)
+        if self._flags is None:
+            k.copy(monitor.level, k.rows(raw, 0, 1))
+        monitor.check(detached)
+        if monitor.flags is not self._flags:
+            self._bridge()
+        if self._hold:
+            k.run(self._hold)
+        k.run(self._filter)
+
+    def _bridge(self) -> None:
         """Hold unusable channels at their last value, and let the others rejoin without a step."""
-        flags = self.monitor.flags
-        held = [channel for channel in self.monitor.bad if flags[channel] & UNUSABLE]
-        for channel in self._adrift:
+        monitor, steps = self.monitor, []
+        held = [channel for channel in monitor.bad if monitor.flags[channel] & UNUSABLE]
+        for channel in set(held + self._adrift):
+            column = k.columns(self.samples, channel, channel + 1)
+            level = k.columns(monitor.level, channel, channel + 1)
             if channel not in held:
-                # The mean of a block, unlike its first sample, is nearly free of mains.
-                first = raw[0, channel]
-                self.level[channel] = first + np.mean(raw[:, channel] - first)
-        self._adrift = held
-        if held:
-            raw = raw.copy()
-            for channel in held:
-                raw[:, channel] = self.level[channel]
-        return raw
+                _set_to_mean(level, column)  # unlike the first sample, it is nearly free of mains
+                continue
+            if self._flags is None:
+                k.put(level, 0, 0, 0)  # there is no last value yet
+            steps.append((k.copy, column, level))
+        self._flags, self._adrift, self._hold = monitor.flags, held, k.plan(steps)
+
+
+def _set_to_mean(level: k.Matrix, column: k.Matrix) -> None:
+    count, first = k.shape(column)[0], k.rows(column, 0, 1)
+    deviations = k.zeros(count, 1)
+    k.subtract(deviations, column, first)
+    k.total_product(level, deviations, k.matrix([[1 / count]]))
+    k.add(level, level, first)

@@ -5,7 +5,8 @@ import math
 from .errors import SettingError
 from .settings import CLEANING, defaults
 
-MIN_RATE, MAX_RATE = 100, 1000
+MIN_RATE, MAX_RATE = 100, 1000  # on a board
+MAX_COMPUTER_RATE = 16384
 MAX_CHANNELS = 32
 FULL_SCALE_UV = 187500.0  # an ADS1299 at gain 24
 
@@ -34,10 +35,10 @@ class Config:
         profile: "dict | None" = None,
         full_scale_uv: float = FULL_SCALE_UV,
     ) -> None:
-        if not MIN_RATE <= rate <= MAX_RATE:
+        if not MIN_RATE <= rate <= MAX_COMPUTER_RATE:
             raise SettingError(
                 "the rate is %g Hz, but cleaning needs %d to %d Hz. Check the rate, or resample."
-                % (rate, MIN_RATE, MAX_RATE)
+                % (rate, MIN_RATE, MAX_COMPUTER_RATE)
             )
         if not 1 <= len(names) <= MAX_CHANNELS:
             raise SettingError(

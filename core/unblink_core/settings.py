@@ -93,6 +93,8 @@ CLEANING = (
             limits=(0.05, 10), choices=(0,), unit="Hz"),
     Setting("notch", "number", "auto", "mains frequency; auto removes both 50 and 60; 0 is off",
             limits=(16, 400), choices=("auto", 0), unit="Hz"),
+    Setting("harmonics", "integer", 0, "how many multiples of the mains frequency to notch as well",
+            limits=(0, 8)),
     Setting("half_life", "number", 2, "age at which a sample counts half",
             limits=(0.2, 86400), unit="s", methods=_ADAPTIVE),
     Setting("forgetting", "number", 0, "forgetting factor per sample; 0 uses the half-life",

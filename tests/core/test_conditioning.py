@@ -52,3 +52,23 @@ def test_a_faulty_channel_is_flagged_and_rejoins(value, flag):
     assert not block.flags[1200:].any() and not np.delete(block.flags, 2, axis=1).any()
     assert np.abs(block.uv - filtered(good))[2000:].max() < 1
     assert snr_db(reference_output(uv, 250, NAMES, method="none"), block.uv) > 60
+
+
+@pytest.mark.parametrize(("notch", "hertz"), [(50, 150), (60, 240), ("auto", 100), ("auto", 180)])
+def test_harmonics_go_only_when_asked(notch, hertz):
+    uv, settings = tone(hertz, 1000, 3), {"method": "none", "notch": notch}
+    assert rms(clean_whole(uv, 1000, **settings).uv[2000:]) > 69
+    notched = clean_whole(uv, 1000, harmonics=3, **settings).uv
+    assert rms(notched[2000:]) < 0.5
+    assert snr_db(reference_output(uv, 1000, ["E"], harmonics=3, **settings), notched) > 60
+
+
+@pytest.mark.parametrize("rate", [1024, 2048, 16384])
+@pytest.mark.parametrize("highpass", [0.05, 0.5])
+def test_high_rates_keep_their_precision(rate, highpass):
+    seconds = np.arange(20 * rate)[:, None] / rate
+    noise = np.random.default_rng(0).normal(0, 10, seconds.shape)
+    uv = (150_000 + 300 * seconds + tone(50, rate, 20) + noise).astype(np.float32)
+    settings = {"method": "none", "highpass": highpass}
+    expected = reference_output(uv, rate, ["E"], **settings)
+    assert np.abs(clean_whole(uv, rate, **settings).uv[: len(expected)] - expected).max() < 0.05

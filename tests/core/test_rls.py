@@ -68,3 +68,14 @@ def test_it_survives_healthy_dead_and_railed_references(every_sample):
     fresh = clean_whole(made.uv, 250, NAMES, **RLS, forgetting=0.999, every_sample=every_sample).uv
     soon = np.s_[1250:3750]
     assert share_left(made, cleaner.process(made.uv).uv, soon) < 1.1 * share_left(made, fresh, soon)
+
+
+@pytest.mark.parametrize("settings", [{}, {"taps": 12}, {"every_sample": True}])
+def test_proportional_references_may_separate(settings):
+    uv, parting = synthesize(70).uv, 15_005
+    uv[:, 7] = -0.7 * uv[:, 6] + np.r_[np.zeros(parting), uv[parting:, 7] - uv[parting, 7]]
+    settings = RLS | settings | {"half_life": 600}
+    error = clean_whole(uv, 250, NAMES, **settings).uv - reference_output(
+        uv, 250, NAMES, **settings
+    )
+    assert np.abs(error[15_000:]).max() < 1

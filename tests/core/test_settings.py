@@ -21,7 +21,7 @@ from unblink_core.settings import defaults, updated
         ({"method": "kalman"}, "unblink calibrate"),
         ({"notch": 200}, "above half the rate"),
         ({"half_life": 5, "forgetting": 0.999}, "only one"),
-        ({"rate": 50}, "100 to 1000 Hz"),
+        ({"rate": 50}, "100 to 16384 Hz"),
         ({"channels": 33}, "1 to 32"),
     ],
 )

@@ -3,6 +3,7 @@
 Floats travel as hexadecimal float32, because JSON has no NaN.
 """
 
+# ruff: noqa: RUF005
 import struct
 
 MAKERS = ("rows", "columns", "transposed", "reshaped", "diagonal")

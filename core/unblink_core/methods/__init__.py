@@ -2,8 +2,8 @@
 
 import sys
 
-from ..arrays import Array
 from ..config import Config
+from ..kernels import Matrix
 
 
 class Method:
@@ -11,12 +11,12 @@ class Method:
 
     delay_blocks = 0
 
-    def process(self, block: Array, bad: tuple, events: list) -> Array:
+    def process(self, block: Matrix, bad: tuple, events: list) -> Matrix:
         """Take the next conditioned block, and return the one from `delay_blocks` ago, cleaned.
 
         Both are (config.block, config.channels), in microvolts. The method may change `block` or
-        return it. The caller does not change the result, and is done with
-        it before the next call. EOG channels come out delayed but otherwise as they came.
+        return it. The caller does not change the result, and is done with it before the next call.
+        EOG channels come out delayed but otherwise as they came.
 
         `bad` lists the channels of `block` that must not be learnt from or relied on. Each event
         found is appended to `events` as (label, age, duration, amplitude_uv): it began `age`

@@ -20,7 +20,8 @@ def condition(raw: np.ndarray, case: Case) -> tuple[np.ndarray, np.ndarray]:
 def _sections(case: Case) -> list[np.ndarray]:
     notch, highpass = case.settings["notch"], case.settings["highpass"]
     sections = []
-    for hertz in [50, 60] if notch == "auto" else [notch] if notch else []:
+    mains = [50, 60] if notch == "auto" else [notch] if notch else []
+    for hertz in np.unique(np.outer(mains, 1 + np.arange(case.settings["harmonics"] + 1))):
         if hertz < case.rate / 2 - 1:
             b, a = signal.iirnotch(hertz, hertz / NOTCH_WIDTH_HZ, fs=case.rate)
             sections.append(np.concatenate([b, a]))
