@@ -3,17 +3,19 @@
 import os
 import shutil
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from tempfile import TemporaryDirectory
 from unittest import mock
 
 import numpy as np
 import pytest
 
+from lockstep import Desk, indices
 from signals import joined
 from unblink import Board
 from unblink.recordings import Recording
 from unblink.virtual.board import Hardware, VirtualBoard
+from unblink.virtual.simulation import Simulation
 from unblink_core.acquisition import microvolts_per_count
 
 
@@ -44,6 +46,14 @@ def assert_exact(blocks, polarity=1):
     return lost
 
 
+def assert_placed(packets):
+    """Of packets of `counting`: none twice, each at its own index. Returns how many are missing."""
+    found, raw = indices(packets), np.concatenate([packet.raw for packet in packets])
+    assert np.array_equal(np.rint(raw[:, 0] / microvolts_per_count(24)), found)
+    assert (np.diff(found) > 0).all()
+    return found[-1] + 1 - len(found)
+
+
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not condition():
@@ -59,6 +69,17 @@ def virtual_board(signal=None, speed=4, prepare=None, **hardware):
             missing(virtual.fallback)
         yield virtual
         assert not virtual.error and not virtual.objections
+
+
+@contextmanager
+def in_lockstep(signal=None, prepare=None, load=0.1, **hardware):
+    """As `virtual_board`, but with scripted hosts and no wall clock."""
+    simulation = Simulation(signal or counting(), Hardware(load=load, **hardware), None, prepare)
+    with closing(simulation):
+        if simulation.runtime.fallback:
+            missing(simulation.runtime.fallback)
+        yield Desk(simulation)
+        assert not simulation.objections
 
 
 @contextmanager

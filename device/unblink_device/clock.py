@@ -6,14 +6,15 @@ from time import ticks_add, ticks_diff  # type: ignore[attr-defined]
 from unblink_core.wire import INDEX_MASK
 
 _TRUSTED_COUNT, _SETTLED_COUNT = 30, 5000
+_WANDER = 0.002  # of the period, between its learning and a gap
 
 
 class SampleClock:
     """Follows the DRDY edges from the times of the reads, which are never early but may be late.
 
     A frame read too late could be either of two samples, or half of each. It is dropped, and
-    the next prompt one shows how many periods have passed. Times are whole microseconds, because
-    a float is an object on the heap.
+    the next two prompt ones show how many periods have passed. Times are whole microseconds,
+    because a float is an object on the heap.
     """
 
     def __init__(self, rate: float, block: int, first: int = 0) -> None:
@@ -26,7 +27,7 @@ class SampleClock:
         self._spanned = self._counted = 0  # time and samples, between prompt reads
         self._edge = -1  # when the last sample that has an index became ready
         self._previous = 0
-        self._adrift = False
+        self._adrift = 0  # after a gap: 1, and 1 more for each read that did not fit
 
     def place(self, stamps: array, start: int, broken: tuple = ()) -> "list | None":
         """Runs of consecutive samples, as [row, length, index]. `broken` rows count as missed.
@@ -78,20 +79,28 @@ class SampleClock:
         # Two reads a period apart are both prompt, wherever the edge was thought to be.
         steady = abs(ticks_diff(stamp, self._previous) - period) < on_time
         if self._adrift:
-            exact = self._period()
-            periods = max(1, round(elapsed / exact))
-            if not steady and abs(elapsed - periods * exact) > on_time:
-                return 0
-            self._adrift, self._edge = False, stamp
-            return periods
-        if 5 * elapsed > 9 * period:  # so late that it may have overlapped the next conversion
-            self._adrift = True
+            return self._periods_across_gap(stamp, elapsed) if steady else 0
+        if 4 * elapsed > 7 * period:  # too near the next conversion, as the edge may be off too
+            self._adrift = 1
             return 0
-        if abs(elapsed - period) < on_time:
-            self._learn(elapsed, 1)
-        prompt = steady or elapsed < period + on_time
-        self._edge = stamp if prompt else ticks_add(self._edge, period)
+        prompt = elapsed < period + on_time or (steady and 2 * elapsed < 3 * period)
+        step = elapsed if prompt else period
+        self._edge = ticks_add(self._edge, step)
+        self._learn(step, 1)
         return 1
+
+    def _periods_across_gap(self, stamp: int, elapsed: int) -> int:
+        period = self._period()
+        periods = max(1, round(elapsed / period))
+        late = elapsed - periods * period
+        # The period is known to within a read's lateness over the samples that it is learnt from.
+        doubt = periods * (self._on_time / (self._counted + 1) + _WANDER * period)
+        doubt += (self._adrift - 1) * self._on_time
+        if not -doubt - self._on_time / 2 < late < doubt + self._on_time:
+            self._adrift += 1  # if the reads keep this up, it is the edge that was wrong
+            return 0
+        self._adrift, self._edge = 0, stamp
+        return periods
 
     def _learn(self, span: int, count: int) -> None:
         self._spanned += span

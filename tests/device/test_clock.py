@@ -25,3 +25,27 @@ def test_reads_up_to_half_a_period_late_invent_no_gap(new_clock, oscillator):
         for start in range(0, 200, 10):
             runs = clock.place(stamps, start) or [[0, 10, clock.first]]
             assert runs == [[0, 10, start]]
+
+
+def reads(rng, period, count, pauses_per_second):
+    """(time, the sample that the chip then holds) of each read, between pauses of up to 12 ms."""
+    starts = np.cumsum(rng.exponential(1e6 / pauses_per_second, count)) + 40 * period
+    stops = starts + rng.uniform(0, 12_000, count)
+    times = np.arange(count) * period + 300 * rng.random(count) ** 2
+    for start, stop in zip(starts, stops, strict=True):
+        times[(start <= times) & (times < stop)] = stop
+    held, first = np.unique((times // period).astype(int), return_index=True)
+    return times[first].astype(int).tolist(), held
+
+
+@pytest.mark.parametrize("oscillator", [0.975, 1.025])
+def test_pause_upon_pause_misplaces_no_sample(new_clock, oscillator):
+    rng, wrong, kept = np.random.default_rng(0), 0, []
+    for _ in range(20):
+        (stamps, held), clock = reads(rng, 4000 / oscillator, 2500, 10), new_clock(250, 10)
+        for start in range(0, len(stamps) - 10, 10):
+            runs = clock.place(stamps, start)
+            for row, length, index in [[0, 10, clock.first]] if runs is None else runs:
+                wrong += (held[start + row :][:length] != index + np.arange(length)).sum()
+        kept.append(1 - clock.missed / clock.next_index)
+    assert wrong == 0 and min(kept) > 0.8

@@ -10,7 +10,7 @@ from brainflow.board_shim import BoardShim, BrainFlowInputParams
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rigs import assert_exact, counting, virtual_board, wait_until, wired
+from rigs import assert_exact, counting, in_lockstep, virtual_board, wait_until, wired
 from signals import share_left
 from unblink import Board, UnblinkError
 from unblink.virtual.synthetic import synthesize
@@ -33,16 +33,23 @@ def test_brainflow_receives_cleaned_eeg():
         finally:
             cyton.release_session()
         assert np.array_equal(data[0, :4000], np.arange(4000) % 256)
-        assert (
-            share_left(
-                synthesize(40, saccade_every_s=0),
-                np.resize(-data[1:9].T, (10_000, 8)),
-                np.s_[:4000],
-            )
-            < 0.25
-        )
+        upright = np.resize(-data[1:9].T, (10_000, 8))
+        assert share_left(made, upright, np.s_[:4000]) < 0.25
         with Board.open(virtual.port) as board:
             assert len(next(board.stream()).uv) == 10
+
+
+@pytest.mark.parametrize("reference", ["srb1", "srb2"])
+def test_the_sign_is_a_cytons_on_any_wiring(reference):
+    with in_lockstep() as desk:
+        settings = {"reference": reference, "method": "none", "highpass": 0, "notch": 0}
+        desk.serial.command("configure", settings=settings)
+        for text in (b"v", b"x3060101Xx4065110X", b"b"):  # channel 3 off SRB2, and a test signal
+            desk.wait(0.2)
+            desk.serial.heard, desk.serial.unsent = bytearray(), text
+            desk.wait(0.3)
+        counts = [int.from_bytes(desk.serial.heard[at : at + 3], signed=True) for at in (5, 8, 11)]
+        assert counts[:2] == [-1000, 2000] and counts[2] > 80_000
 
 
 @pytest.mark.fuzz
@@ -66,8 +73,13 @@ def test_no_input_brings_the_firmware_down():
         "enable",
         "name",
         "key",
+        "client",
+        "lease_s",
+        "temporary",
+        "triggers",
     ]
     commands = ["info", "configure", "start", "stop", "resume", "inject", "export", "ble"]
+    commands += ["hello", "release", "clock"]
     typed = st.text("vbsdxXzZ~/?0123456789-=p[]!@cDV", max_size=12)
 
     with wired(counting()) as (_, board):

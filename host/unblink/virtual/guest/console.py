@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _UART_INPUT_RING, _UART_FIFO = 260, 128
 _TICK_US = 10_000  # of an ESP32's scheduler
-_USB_FIFO, _USB_TIMEOUT_US = 256, 500_000
+_USB_FIFO, _USB_PACKET, _USB_TIMEOUT_US = 256, 64, 500_000
 _READY = ((None, 0),)
 _ON_MICROPYTHON = sys.implementation.name == "micropython"
 
@@ -50,7 +50,7 @@ class Console:
         self.pollout = {0: _READY}  # by timeout
         self._outgoing = io.BytesIO(bytes(2048))
         self._incoming, self._at = b"", 0
-        self._fifo = b""
+        self._fifo, self._room = b"", 0
         self._line_free_ns = 0
         self.set_host_reads(True)
 
@@ -113,9 +113,11 @@ class Console:
             self._mask(wait_us)
 
     def _write_usb(self, data: bytes) -> int:
-        taken = data[: _USB_FIFO - len(self._fifo)]
+        if not self._fifo:  # one packet goes on to the endpoint, and waits there
+            self._room = _USB_FIFO + min(len(data), _USB_PACKET)
+        taken = data[: self._room - len(self._fifo)]
         self._fifo += taken
-        if len(self._fifo) == _USB_FIFO and not self._baud:  # an ESP32 is always writable
+        if len(self._fifo) == self._room and not self._baud:  # an ESP32 is always writable
             self.pollout[0] = ()
         if len(taken) < len(data):  # callbacks do run during this wait
             self.waited_us += _USB_TIMEOUT_US
