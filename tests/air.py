@@ -1,6 +1,7 @@
 """BLE without a radio: Bumble's virtual link between a virtual board and a bleak backend."""
 
 import asyncio
+import secrets
 import threading
 from contextlib import suppress
 
@@ -21,10 +22,16 @@ BOARD_ADDRESS, HOST_ADDRESS = "F0:00:00:00:00:01", "F0:00:00:00:00:02"
 
 
 class Air:
-    """Both Bumble devices live on one loop of their own. `overheard` is all that the board sent."""
+    """Both Bumble devices live on one loop of their own. `overheard` is all that the board sent.
+
+    As in bleak's backends for Windows and BlueZ, the computer keeps a `bond`, encrypts with it on
+    connecting, and takes no notice of a request to pair again. If the board has forgotten the
+    bond, Linux disconnects. `mtu_first` reports the MTU before the connection, as NimBLE may.
+    """
 
     def __init__(self, virtual, mtu):
         self.mtu, self.in_range, self.overheard = mtu, True, bytearray()
+        self.system, self.bond, self.pairings, self.mtu_first = "windows", None, 0, False
         self._virtual, self._connection, self._advertising = virtual, None, None
         self.loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever, daemon=True)
@@ -50,6 +57,10 @@ class Air:
             return await asyncio.wrap_future(future)
         except (BaseBumbleError, TimeoutError) as error:
             raise BleakError(str(error)) from error
+        except asyncio.CancelledError as error:
+            if asyncio.current_task().cancelling():
+                raise
+            raise BleakError("disconnected") from error  # Bumble cancels what was under way
 
     async def _start(self):
         link, devices = LocalLink(), []
@@ -71,11 +82,22 @@ class Air:
             self._connection = None
             self._tell("disconnect")
 
+        def paired():
+            self.bond, self.pairings = secrets.token_hex(16), self.pairings + 1
+            self._tell("paired", self.bond)
+
         self._connection = connection
         connection.on("disconnection", gone)
-        connection.on("connection_att_mtu_update", lambda: self._tell("mtu", connection.att_mtu))
-        connection.on("connection_encryption_change", lambda: self._tell("encrypted"))
+        connection.on("connection_encryption_change", paired)
+        if self.mtu_first:
+            self._tell("mtu", min(self.mtu, self._board.gatt_server.max_mtu))
+        else:
+            connection.on(
+                "connection_att_mtu_update", lambda: self._tell("mtu", connection.att_mtu)
+            )
         self._tell("connect")
+        if self.bond:
+            self._tell("encrypt", self.bond)
 
     async def _work(self):
         while True:
@@ -115,6 +137,10 @@ class Air:
 
     async def _pair(self):
         pass  # only macOS acts on a peripheral's request; this central pairs when it is told to
+
+    async def _encryption(self, succeeded):
+        if not succeeded and self.system == "linux":
+            await self._disconnect()
 
     async def _disconnect(self):
         if self._connection:
@@ -193,7 +219,12 @@ class Client(BaseBleakClient):
             await self.air.call(self._connection.disconnect())
 
     async def pair(self, *_, **__):
-        await self.air.call(self._connection.pair())
+        if not self.air.bond:
+            await self.air.call(self._connection.pair())
+
+    async def unpair(self):
+        self.air.bond = None
+        await self.disconnect()
 
     async def write_gatt_char(self, characteristic, data, response):
         await self.air.call(characteristic.obj.write_value(bytes(data), response))
@@ -204,4 +235,4 @@ class Client(BaseBleakClient):
     async def _unused(self, *_, **__):
         raise NotImplementedError
 
-    unpair = read_gatt_char = read_gatt_descriptor = write_gatt_descriptor = stop_notify = _unused
+    read_gatt_char = read_gatt_descriptor = write_gatt_descriptor = stop_notify = _unused

@@ -40,6 +40,9 @@ class Block:
         events: what was found since the last block. Their onsets may lie in other blocks.
         raw: the same samples before any filter, if they were asked for.
         lost: how many samples are missing between the last block and this one.
+        time: from a `Board`, the Unix time at which `uv[0]` was acquired.
+        rate: from a `Board`, the measured samples per second: `uv[n]` is at `time + n / rate`.
+        other: (samples, signals) of what is neither EEG nor eye, untouched and in its own units.
     """
 
     uv: np.ndarray
@@ -48,3 +51,6 @@ class Block:
     events: tuple[Event, ...] = ()
     raw: np.ndarray | None = None
     lost: int = 0
+    time: float | None = None
+    rate: float | None = None
+    other: np.ndarray | None = None

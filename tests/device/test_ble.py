@@ -5,11 +5,12 @@ import stat
 
 import pytest
 
+import lsl_loopback  # noqa: F401
 from rigs import assert_exact, counting, on_the_air, wait_until, wired
 from unblink import Board, BoardError, SettingError
-from unblink.live import keys
-from unblink.live.ble import BleTransport
-from unblink.live.framed import FramedSession
+from unblink.live.firmware import keys
+from unblink.live.firmware.ble import BleTransport
+from unblink.live.firmware.session import FramedSession
 
 
 def stream_with(fault, board, seconds):
@@ -46,6 +47,31 @@ def test_a_dropout(seconds, loses):
             virtual.speed = 2
 
         assert bool(assert_exact(stream_with(drop_out, board, seconds + 3))) == loses
+
+
+@pytest.mark.parametrize("system", ["windows", "linux"])
+def test_pairing_lasts_and_either_side_may_forget_it(system):
+    with on_the_air() as (virtual, air):
+        air.system, air.mtu_first = system, True
+
+        def pairings_after_connecting():
+            with Board.open("ble://headset") as board:
+                assert board.info()["link"]["encrypted"] and board.info()["link"]["mtu"] == 247
+            return air.pairings
+
+        def reset():
+            resets = virtual.state["resets"]
+            virtual.faults.reset()
+            wait_until(lambda: virtual.state["resets"] > resets)
+
+        assert pairings_after_connecting() == 1
+        reset()
+        assert pairings_after_connecting() == 1
+        virtual.faults.forget_bonds()
+        reset()
+        assert pairings_after_connecting() == 2
+        air.bond = None
+        assert pairings_after_connecting() == 3
 
 
 def test_a_jammed_link_cannot_fill_the_picos_heap():

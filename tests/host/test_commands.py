@@ -109,8 +109,9 @@ def test_a_replay_is_cleaned_as_the_file_would_be(unblink_cli, tmp_path):
     )
 
 
-def test_a_board_that_vanishes_leaves_the_recording(unblink_cli, tmp_path):
+def test_a_board_that_vanishes_leaves_the_recording(unblink_cli, tmp_path, monkeypatch):
     out = tmp_path / "out.csv"
+    monkeypatch.setattr("unblink.live.transport.RETURN_S", 1)
     with virtual_board() as virtual:
         threading.Thread(
             target=lambda: (wait_until(lambda: has_grown(out)), virtual.faults.unplug())
@@ -170,16 +171,6 @@ def test_lsl():
         samples, stamps = eeg.pull_chunk(30, 500)
         assert np.shape(samples) == (500, 8) and (np.diff(stamps) > 0).all()
         assert markers.pull_sample(30)[0] == ["blink"]
-
-
-def test_lsl_timestamps_follow_the_boards_clock_through_jitter():
-    from unblink.live.lsl_outlet import SampleClock
-
-    clock, rng = SampleClock(250), np.random.default_rng(0)
-    for first in range(0, 20_000, 10):
-        true = 100 + (first + np.arange(10)) / 252
-        stamps = clock.stamps(first, 10, true[-1] + rng.exponential(0.02))
-    assert np.abs(stamps - true).max() < 0.002
 
 
 def test_calibrating_live(unblink_cli, tmp_path):

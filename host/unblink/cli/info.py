@@ -37,13 +37,16 @@ def _facts(info: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         ("board", f"{info['board']}, {info['inputs']} inputs, serial {info['serial']}"),
         ("firmware", f"{info['firmware']} in {info['runtime']}"),
-        ("BLE", info["ble"] or "off"),
+        ("kernels", info.get("kernels", "")),
+        ("BLE", info["ble"] or "off" * ("ble" in info["can"])),
+        ("polarity", "inverted: the reference is on SRB2" * (info["polarity"] < 0)),
         ("profile", ", ".join(info["profile"]) or "none"),
         ("delay", f"{status['delay'] * 1e3:.0f} ms" if "delay" in status else ""),
         ("load", f"{status['load']:.0%}" if "load" in status else ""),
         ("flagged", ", ".join(f"{name} {Flag(flag).name}" for name, flag in flags if flag)),
         ("fault", status["fault"]),
         ("warning", info["warning"]),
+        *(("note", note) for note in info["notes"]),
         *((name, shown(settings[name]) or "none") for name in sorted(settings)),
         *((name, "detached" if z is None else f"{z / 1e3:.0f} kΩ") for name, z in ohms),
     ]

@@ -1,1 +1,1 @@
-"""The client for a board, and its transports."""
+"""Where samples come from. `client.Board` is the one client over every `source.Source`."""

@@ -1,73 +1,62 @@
-"""The one class through which programs use a board."""
+"""The one class through which programs use a board, or any other source of EEG."""
 
-import json
+import copy
 import math
-import secrets
-import time
-import warnings
-from collections.abc import Generator
-from contextlib import ExitStack, suppress
+from collections.abc import Generator, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from types import EllipsisType
 from typing import Any, Self
 
-import numpy as np
-
-from unblink_core.acquisition import ALL_SETTINGS
+from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS
 from unblink_core.settings import defaults, updated
-from unblink_core.wire import INDEX_MASK
 
-from ..blocks import Block, Flag
+from ..blocks import Block
 from ..cleaner import plain_settings
 from ..errors import BoardError, SettingError, UnblinkError
 from ..profiles import Profile, ProfileSource, for_channels, load_profile
-from .impedance import impedance_ohms
-from .keys import new_key
-from .probe import identify
+from ..recordings.kinds import eye_channels
+from ..wording import shown
+from . import clock
+from .firmware.impedance import impedance_ohms
+from .firmware.keys import new_key
+from .firmware.session import FramedSession
+from .firmware.source import FirmwareSource
+from .marks import Marks
+from .ports import connect
 from .sequencer import Sequencer
-from .session import Session
-from .transport import SerialTransport
+from .source import Source
 
-_SILENCE_S = 1.0
 _OUTPUTS = ("cleaned", "raw", "both")
 
 
-def _connect(port: str, cleanup: ExitStack) -> Session:
-    if port.startswith("ble://"):
-        from .wireless import WirelessSession
-
-        return WirelessSession(port.removeprefix("ble://"))
-    if port == "virtual":
-        from ..virtual.board import VirtualBoard
-
-        virtual = cleanup.enter_context(VirtualBoard())
-        if virtual.fallback:
-            warnings.warn(virtual.fallback, stacklevel=3)
-        port = virtual.port
-    transport = SerialTransport(port)
-    cleanup.callback(transport.close)
-    return identify(transport)
-
-
 class Board:
-    """A board with unblink's firmware, or a stock OpenBCI Cyton. Get one from `Board.open`.
+    """A board with unblink's firmware, or any other source of EEG. Get one from `Board.open`.
 
-    Another thread may configure or query it while it streams.
+    Other threads may mark, configure or query it while it streams.
     """
 
-    def __init__(self, session: Session, cleanup: ExitStack) -> None:
-        self._session, self._cleanup = session, cleanup
-        self._info = session.command("info")
-        self._stream: int | None = None
-        self._last_stream = secrets.randbits(8)
-        self._unsaved_profile: dict[str, Any] = {}
+    def __init__(self, source: Source, cleanup: ExitStack) -> None:
+        self._source, self._cleanup = source, cleanup
+        self._info = source.info()
+        self._stream: Sequencer | None = None
+        self._marks: Marks | None = None
+        self._profile: dict[str, Any] = {}  # under "profile", once one has been given or removed
+        self._owed: dict[str, Any] = {}  # what each borrowed setting, or "profile", was before
+        self._eyes_chosen = False
+        source.set_up_again = self._set_up_again
 
     @classmethod
     def open(cls, port: str) -> Self:
-        """Connect to a serial port, to "ble://NAME", or to a new "virtual" board."""
+        """Connect to a source.
+
+        `port` is a serial port, "ble://NAME", "brainflow://NAME?PARAMETER=VALUE", "lsl://NAME",
+        "file://PATH", or "virtual" for a new simulated board.
+        """
         with ExitStack() as cleanup:
-            session = _connect(str(port), cleanup)
-            cleanup.callback(session.close)
-            board = cls(session, cleanup)
+            source = connect(str(port), cleanup)
+            cleanup.callback(source.close)
+            board = cls(source, cleanup)
             board._cleanup = cleanup.pop_all()
         return board
 
@@ -78,14 +67,15 @@ class Board:
         self.close()
 
     def close(self) -> None:
-        """Stop any stream and let go of the port. The board goes on cleaning."""
-        self._stop(self._stream)
-        self._cleanup.close()
+        """Stop any stream and let go of the port. A board with the firmware goes on cleaning."""
+        with self._cleanup:
+            self._stop(self._stream)
+            self._give_back(self._owed)
 
     @property
     def settings(self) -> dict[str, Any]:
         """A copy of every setting in force."""
-        return json.loads(json.dumps(self._info["settings"]))
+        return copy.deepcopy(self._info["settings"])
 
     @property
     def rate(self) -> float:
@@ -98,14 +88,14 @@ class Board:
     @property
     def corrupt_frames(self) -> int:
         """How many damaged frames have been discarded. Their samples count as lost."""
-        return self._session.corrupt
+        return self._source.corrupt
 
     def info(self) -> dict[str, Any]:
-        """Ask for the board's identity, settings and status, as docs/protocol.md lists them."""
-        info = self._session.command("info")
+        """Ask for the source's identity, settings and status, as docs/python.md lists them."""
+        info = self._source.info()
         if self._stream is None:  # during a stream, a reset must not make us forget the settings
             self._info = info
-        return info
+        return copy.deepcopy(info)
 
     def configure(
         self,
@@ -122,109 +112,209 @@ class Board:
             save: also keep the settings and profile in flash, for the next power-on.
             reset: start from the defaults, with no profile.
         """
-        changes = plain_settings(settings, settings.get("names", self.names))
-        updated(defaults(ALL_SETTINGS), changes, ALL_SETTINGS)  # so that they can be sent as JSON
-        given: dict[str, Any] = {} if profile is ... else {"profile": None}
-        if profile is not ... and profile is not None:
-            given["profile"] = for_channels(load_profile(profile), changes.get("names", self.names))
-        self._session.command(
-            "configure", settings=changes, save=bool(save), reset=bool(reset), **given
-        )
-        self._unsaved_profile = given or ({"profile": None} if reset else self._unsaved_profile)
-        self._info = self._session.command("info")
+        changes = self._changes(settings, profile, reset)
+        self._apply(changes, save=bool(save), reset=bool(reset))
+        self._eyes_chosen = "eog" in settings or (self._eyes_chosen and not reset)
+        self._owed = {k: v for k, v in self._owed.items() if not (save or reset or k in changes)}
+
+    @contextmanager
+    def borrow(
+        self, *, profile: ProfileSource | EllipsisType | None = ..., **settings: Any
+    ) -> Iterator[None]:
+        """As `configure`, but only for a `with` block, even if this program is killed in it."""
+        changes, chosen = self._changes(settings, profile), self._eyes_chosen
+        outer = set(self._owed)
+        before = self._borrow(changes)
+        self._eyes_chosen = chosen or "eog" in settings
+        try:
+            yield
+        finally:
+            self._eyes_chosen = chosen
+            if any(setting.name in before for setting in ACQUISITION):
+                self._stop(self._stream)
+            self._give_back({k: v for k, v in self._owed.items() if k not in outer})
+            self._give_back({k: v for k, v in before.items() if k in outer}, temporary=True)
 
     def profile(self) -> Profile | None:
-        """The profile that the board is using."""
-        text = ""
-        while piece := self._session.command("export", offset=len(text))["text"]:
-            text += piece
-        return json.loads(text)
+        """The profile in use."""
+        return self._source.profile()
 
     def enable_ble(self, name: str) -> None:
         """Over USB: switch BLE on for good, with a new key that only this computer gets."""
+        firmware = self._firmware("BLE")
         with new_key(name) as key:
-            self._session.command("ble", enable=True, name=name, key=key)
+            reply = firmware.session.command("ble", enable=True, name=name, key=key)
+        if reply.get("restart"):  # an ESP32 has room for its radio only just after a reset
+            firmware.await_reset()
 
     def disable_ble(self) -> None:
         """Over USB: switch BLE off, and erase the board's key."""
-        self._session.command("ble", enable=False)
+        self._firmware("BLE").session.command("ble", enable=False)
 
     def impedances(self) -> dict[str, float]:
         """Each electrode's impedance in ohms, ±20%; infinite if it is off. Takes two seconds."""
-        before = {name: self.settings[name] for name in ("lead_off", "input")}
-        self.configure(lead_off="impedance", input="normal")
-        try:
+        self._firmware("measuring impedance")
+        with self.borrow(lead_off="impedance", input="normal"):
             blocks = list(self.stream(2, output="raw"))
-        finally:
-            self.configure(**before)
-        raw = np.zeros((blocks[-1].first_sample + len(blocks[-1].uv), len(self.names)))
-        for block in blocks:  # lost samples must not shift the carrier's phase
-            raw[block.first_sample :] = block.uv[-1:] if len(block.uv) else 0
-            raw[block.first_sample :][: len(block.uv)] = block.uv
         carrier = min(self._info["rates"]) / 8 / self.rate
-        ohms = impedance_ohms(raw, carrier, self._info["series_ohms"])
-        off = np.concatenate([block.flags for block in blocks]) & (Flag.RAILED | Flag.FLAT)
-        return dict(
-            zip(self.names, np.where(off.any(axis=0), math.inf, ohms).tolist(), strict=True)
-        )
+        ohms = impedance_ohms(blocks, carrier, self._info["series_ohms"])
+        return dict(zip(self.names, ohms, strict=True))
 
     def stream(
-        self, seconds: float | None = None, *, output: str = "cleaned"
+        self,
+        seconds: float | None = None,
+        *,
+        output: str = "cleaned",
+        triggers: bool = False,
+        upright: bool = False,
     ) -> Generator[Block, None, None]:
         """Yield blocks from sample 0, until `seconds` of samples have passed or the loop is left.
 
-        `output` is "cleaned", "raw" or "both". A board that is reset is set up again; the stream
-        goes on after a "reset" event and a gap whose length comes from this computer's clock.
+        A source that restarts is set up again; the stream goes on after a "reset" event and a gap
+        whose length comes from this computer's clock.
+
+        Args:
+            output: "cleaned", "raw" or "both".
+            triggers: report each edge on the ADS1299's four GPIO pins as an event.
+            upright: negate the samples of a source whose `info()["polarity"]` is -1.
         """
         if output not in _OUTPUTS:
             raise SettingError(f"output cannot be {output!r}. Use cleaned, raw or both.")
         if seconds is not None and not 0 < seconds < math.inf:
             raise SettingError(f"seconds cannot be {seconds}. Use a positive number, or None.")
+        if output != "raw":
+            self._recognise_eyes()
+        clock.follow_system_clock()
         end = None if seconds is None else max(1, round(seconds * self.rate))
-        return self._blocks(Sequencer(self.rate, end), output)
+        self._marks = Marks(self.rate)
+        negate = upright and self._info["polarity"] < 0
+        return self._blocks(Sequencer(self.rate, end), self._marks, output, triggers, negate)
 
-    def _blocks(self, sequencer: Sequencer, output: str) -> Generator[Block, None, None]:
-        session = self._session
-        number = self._stream = self._last_stream = (self._last_stream + 1) % 256
-        session.discard_packets()
+    def mark(self, label: object, time: float | None = None) -> None:
+        """Put an `Event` with this label, as text, at the sample that is being acquired now.
+
+        It comes with the block that holds that sample. `time` is a Unix time in place of now.
+        """
+        moment, marks = clock.now() if time is None else time, self._marks
+        if not str(label):
+            raise SettingError("a marker cannot be empty. Give it a label.")
+        if not abs(moment - clock.now()) < 86_400:
+            raise SettingError(f"a marker's time cannot be {time}. Use time.time(), or None.")
+        if marks is None:
+            raise BoardError("there is no stream to mark. Call stream() first.")
+        marks.add(str(label), moment)
+
+    def _blocks(
+        self, sequencer: Sequencer, marks: Marks, output: str, triggers: bool, negate: bool
+    ) -> Generator[Block, None, None]:
+        self._stream, self._marks = sequencer, marks
         try:
-            self._restore_if_reset(session.command("status"))
-            session.command("start", stream=number, output=output)
-            started = time.monotonic()
-            while self._stream == number and not sequencer.finished():
-                packet = session.next_packet(_SILENCE_S)
-                if packet is None:
-                    if self._stream == number and self._was_reset(number):
-                        first = round((time.monotonic() - started) * self.rate)
-                        first = max(first, sequencer.position) & INDEX_MASK
-                        session.command("start", stream=number, output=output, first=first)
-                        sequencer.note("reset")
-                elif packet.stream == number and (block := sequencer.place(packet)):
-                    # The earliest that sample 0 can have been, following the board's own clock.
-                    started = min(started + 1e-3, time.monotonic() - sequencer.position / self.rate)
-                    yield block
+            self._source.start(output, bool(triggers))
+            while self._stream is sequencer and not sequencer.finished():
+                try:
+                    packet = self._source.next_packet()
+                except EOFError:
+                    return
+                if packet and (block := sequencer.place(packet)):
+                    yield marks.placed_in(_negated(block) if negate else block)
         finally:
-            self._stop(number)
+            self._stop(sequencer)
+            if self._marks is marks:
+                self._marks = None
 
-    def _was_reset(self, number: int) -> bool:
-        """Ask why a stream is silent. Raises unless it may yet go on."""
-        status = self._session.command("status")
-        if self._restore_if_reset(status):
-            return True
-        if status["fault"]:
-            raise BoardError(status["fault"])
-        if status["stream"] != number and self._stream == number:
-            raise BoardError("another program took the board over. Close it, and stream again.")
-        return False
+    def _stop(self, stream: Sequencer | None) -> None:
+        if stream is not None and stream is self._stream:
+            self._stream = self._marks = None
+            self._source.stop()
 
-    def _restore_if_reset(self, status: dict[str, Any]) -> bool:
-        if status["boot"] == self._info["status"]["boot"]:
-            return False
-        self.configure(**self._unsaved_profile, **self.settings)
-        return True
+    @property
+    def _session(self) -> FramedSession:
+        return self._firmware("this").session
 
-    def _stop(self, number: int | None) -> None:
-        if number is not None and number == self._stream:
-            self._stream = None
+    def _firmware(self, purpose: str) -> FirmwareSource:
+        if not isinstance(self._source, FirmwareSource):
+            raise BoardError(
+                f"{purpose} needs unblink's own firmware, which {self._info['board']} does not "
+                "run. It can only stream."
+            )
+        return self._source
+
+    def _changes(
+        self,
+        settings: dict[str, Any],
+        profile: ProfileSource | EllipsisType | None,
+        reset: bool = False,
+    ) -> dict[str, Any]:
+        """Checked settings, with the profile among them if one is given."""
+        names, present = settings.get("names", self.names), self._info["settings"]
+        changes = plain_settings(settings, names)
+        new = {k: v for k, v in changes.items() if k != "rate" or v != present[k]}
+        updated(defaults(ALL_SETTINGS), new, ALL_SETTINGS)  # so that they can be sent as JSON
+        names = changes.get("names", self.names)
+        has_eyes = not reset and present["eog"] and set(present["eog"]) <= set(names)
+        needs_eyes = changes.get("method") in ("rls", "els") or present["eog"]
+        if (
+            "eog" not in changes
+            and needs_eyes
+            and not has_eyes
+            and ("names" in changes or not reset)
+        ):
+            changes["eog"] = eye_channels(names)
+        if profile is not ...:
+            changes["profile"] = profile and for_channels(load_profile(profile), names)
+        return changes
+
+    def _apply(self, changes: dict[str, Any], **how: bool) -> None:
+        before, had_profile = self._info["settings"], self._info["profile"]
+        self._source.configure(_request(changes) | how)
+        moment, given = clock.now(), {k: v for k, v in changes.items() if k == "profile"}
+        self._profile = given or ({"profile": None} if how.get("reset") else self._profile)
+        self._info = self._source.info()
+        now = self._info["settings"]
+        told = [f"{name} {shown(now[name]) or 'none'}" for name in now if now[name] != before[name]]
+        if given.get("profile") or had_profile != self._info["profile"]:
+            told.append(f"profile {'+'.join(self._info['profile']) or 'none'}")
+        if told and self._stream and (marks := self._marks):
+            marks.add(f"settings: {', '.join(told)}", moment)
+
+    def _borrow(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """Returns the former value of all that changed."""
+        if not changes:
+            return {}
+        former = self.settings | ({"profile": self.profile()} if "profile" in changes else {})
+        self._apply(changes, temporary=True)
+        now = self._info["settings"]
+        before = {k: v for k, v in former.items() if k in changes or now[k] != v}
+        self._owed = before | self._owed
+        return before
+
+    def _give_back(self, before: dict[str, Any], temporary: bool = False) -> None:
+        """If this fails, the board does it by itself when its next client comes."""
+        if before and self._source.reachable():
             with suppress(UnblinkError):
-                self._session.command("stop")
+                self._apply(before, temporary=temporary)
+        if not temporary:
+            self._owed = {k: v for k, v in self._owed.items() if k not in before}
+
+    def _recognise_eyes(self) -> None:
+        """Not under a profile, which was fitted with the eye channels as they are."""
+        is_settled = self._eyes_chosen or self._info["settings"]["eog"] or self._info["profile"]
+        if not is_settled and (eyes := eye_channels(self.names)):
+            self._borrow({"eog": eyes})
+
+    def _set_up_again(self) -> None:
+        """After a reset: first what is to last, and then what is borrowed."""
+        now = self.settings | self._profile
+        self._source.configure(_request(now | self._owed))
+        if self._owed:
+            self._source.configure(_request(now) | {"temporary": True})
+
+
+def _request(changes: dict[str, Any]) -> dict[str, Any]:
+    settings = dict(changes)
+    given = {"profile": settings.pop("profile")} if "profile" in settings else {}
+    return {"settings": settings} | given
+
+
+def _negated(block: Block) -> Block:
+    return replace(block, uv=-block.uv, raw=None if block.raw is None else -block.raw)

@@ -5,18 +5,17 @@ import time
 from unblink_core import wire
 
 from ..errors import BoardError
-from .cyton import CytonSession
-from .framed import FramedSession
-from .session import Session
-from .transport import Transport
+from .cyton.source import CytonSource
+from .firmware.reconnecting import SerialSession
+from .firmware.session import PING
+from .firmware.source import FirmwareSource
+from .source import Source
+from .transport import SerialTransport
 
-# An empty command. Its number is chosen so that the frame holds no Cyton or dongle command, and
-# neither Ctrl-C nor Ctrl-D.
-PING = wire.encode(wire.COMMAND, b"\x80\x83")
 _PINGS, _PING_S, _GREETING_S = 4, 0.4, 1.5
 
 
-def identify(transport: Transport, rounds: int = 3) -> Session:
+def identify(transport: SerialTransport, rounds: int = 3) -> Source:
     """Several rounds, because opening a port resets some boards."""
     parser, heard = wire.Parser(), b""
 
@@ -34,25 +33,39 @@ def identify(transport: Transport, rounds: int = 3) -> Session:
         for _ in range(_PINGS):
             transport.write(PING)
             if listen(_PING_S):
-                return FramedSession(transport)
+                return _firmware(transport)
         _refuse_known(transport, parser, heard)
         heard = b""
         transport.write(b"v")
         if listen(_GREETING_S):
-            return FramedSession(transport)
+            return _firmware(transport)
         if b"OpenBCI" in heard and b"$$$" in heard and b"unblink" not in heard:
-            return CytonSession(transport, daisy=b"Daisy" in heard)
+            return CytonSource(transport, daisy=b"Daisy" in heard)
     raise BoardError(
         f"no board answers on {transport.name}. Check the port with unblink scan, switch the "
         "board on, or install the firmware with unblink deploy."
     )
 
 
-def _refuse_known(transport: Transport, parser: wire.Parser, heard: bytes) -> None:
+def _firmware(transport: SerialTransport) -> Source:
+    session = SerialSession(transport)
+    try:
+        return FirmwareSource(session)
+    except BaseException:
+        session.close()
+        raise
+
+
+def _refuse_known(transport: SerialTransport, parser: wire.Parser, heard: bytes) -> None:
     if parser.other_version:
         raise BoardError(
             f"the board speaks protocol {parser.other_version}, and this release speaks "
             f"{wire.VERSION}. Upgrade unblink, or install its firmware with unblink deploy."
+        )
+    if b"Device failed to poll Host" in heard:
+        raise BoardError(
+            f"the dongle on {transport.name} hears no board. Switch the Cyton on, to PC, and bring "
+            "it near."
         )
     if b">>> " in heard or b"raw REPL" in heard:
         raise BoardError(

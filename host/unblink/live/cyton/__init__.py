@@ -1,0 +1,1 @@
+"""A stock OpenBCI Cyton."""

@@ -1,0 +1,1 @@
+"""The Lab Streaming Layer: EEG and markers, in and out."""

@@ -1,0 +1,74 @@
+"""A recording, replayed in real time."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Generator
+from pathlib import Path
+
+import numpy as np
+
+from ..blocks import Flag
+from ..errors import SettingError
+from ..recordings import open_recording
+from ..recordings.kinds import Channel
+from .address import Address
+from .clock import now
+from .hosted.samples import Samples
+from .hosted.source import HostedSource
+
+_TICK_S = 0.01
+
+
+class ReplaySource(HostedSource):
+    """Each stream plays the file once, from its start, with its markers and its gaps."""
+
+    link = "file"
+    patience_s = math.inf
+
+    def __init__(self, address: Address) -> None:
+        options = address.options(("rate", "units", "channels"))
+        if not address.name:
+            raise SettingError("file:// names no file. Use file://PATH.")
+        self._file = file = open_recording(
+            address.name,
+            rate=_rate(options["rate"]) if "rate" in options else None,
+            units=options.get("units"),
+            channels=options["channels"].split(",") if "channels" in options else None,
+        )
+        channels = [Channel(name, "eog" if name in file.eog else "eeg") for name in file.names]
+        name = Path(address.name).name
+        super().__init__(f"the replay of {name}", name, file.rate, [*channels, *file.others])
+        self.notes += file.notes
+
+    def _acquire(self) -> Generator[Samples, None, None]:
+        markers = deque(sorted(self._file.markers, key=lambda marker: marker.onset))
+        started: float | None = None
+        for block in self._file.blocks():
+            started = started or now()
+            # The reader held what the file lacks. The pipeline is to flag that itself.
+            uv = np.where(block.flags & Flag.NOT_FINITE, np.nan, block.uv)
+            values = uv if block.other is None else np.hstack([uv, block.other])
+            indices = block.first_sample + np.arange(len(uv))
+            while len(indices):
+                count = np.searchsorted(indices, (now() - started) * self.rate, "right")
+                due = []
+                while count and markers and markers[0].onset * self.rate < indices[count - 1] + 0.5:
+                    marker = markers.popleft()
+                    row = round(marker.onset * self.rate) - indices[0]
+                    due.append((int(row), marker.label, marker.duration))
+                yield Samples(
+                    indices[:count], values[:count], started + indices[:count] / self.rate, due
+                )
+                indices, values = indices[count:], values[count:]
+                if len(indices):
+                    time.sleep(_TICK_S)
+
+
+def _rate(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise SettingError(f"rate cannot be {text!r}. Use the samples per second.")
