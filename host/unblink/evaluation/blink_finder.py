@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, signal, stats
 
+from ..scalp import Scalp, on_one_electrode, same_field
 from .bands import low_pass
-from .scalp import Scalp, same_field
 
 _BLINK_BAND_HZ = 8.0
 _BASELINE_S = 1.2
@@ -33,7 +33,6 @@ _EPOCH_S = (-0.3, 0.4)
 _SURROUNDINGS_S = 1.5
 _ONE_SOURCE = 0.8  # the share of the average bump's power that one fixed field explains
 _LEAD_SHARE = 0.7  # of the largest: bumps are judged where they are about largest
-_SECOND_CHANNEL = 0.25  # of the largest: what is on one electrode of many is that electrode's
 # Closing is from half height to the peak. A spontaneous blink is brisker than a slow wave. One
 # made on purpose need not be, and must then stand further above the EEG around it.
 _BRISK_S, _BRISK_SIGMAS = 0.08, 5.0
@@ -95,11 +94,9 @@ def _are_blinks(
 ) -> bool:
     """Whether these bumps, taken together, come from the eyes rather than from the brain."""
     field = np.median(bumps[peaks], axis=0)
-    sizes = np.sort(np.abs(field))
-    alone = len(sizes) > 2 and sizes[-2] < _SECOND_CHANNEL * sizes[-1]
     if (
-        alone
-        or np.median(lead[peaks]) < _LEAD_SHARE * sizes[-1]
+        on_one_electrode(field)
+        or np.median(lead[peaks]) < _LEAD_SHARE * np.abs(field).max()
         or not scalp.may_be_vertical(field)
     ):
         return False

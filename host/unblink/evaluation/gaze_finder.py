@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage, stats
 
+from ..scalp import Scalp, same_field
 from .bands import low_pass
-from .scalp import Scalp, same_field
 
 _BAND_HZ = 12.0
 _MOVING_S, _HOLDING_S = 0.06, 0.4  # on each side of a step's middle

@@ -51,7 +51,7 @@ def calibrate(
             "and record again."
         )
     ignored = config.eog if method == "kalman" else []
-    blinks = fit_detector(filtered.uv, usable, rate, config.block, config.eog, ignored, ica)
+    blinks = fit_detector(filtered.uv, usable, rate, config.block, names, config.eog, ignored, ica)
     if method == "kalman":
         section, lines = fit_kalman(blinks)
         section["optional"] = [names[channel] for channel in ignored]

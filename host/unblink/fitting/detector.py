@@ -9,9 +9,8 @@ from scipy import signal
 
 from ..errors import RecordingError
 from ..reference.detector import KNOTS, LEAD, REACH, Evidence, detect, knot_steps, spatial_filter
-from .ocular import MIN_BLINK_UV, bumps, ocular_component, spread
+from .ocular import MIN_BLINK_UV, MIN_BLINKS, bumps, ocular_component, spread
 
-MIN_BLINKS = 5
 TAIL = 60  # knots of a blink from its peak on, the filters' undershoot included
 _MIN_QUIET = 100  # knots: the 2 s that Shahabi et al. fit the EEG model on
 _SHARED_SOURCES = 4
@@ -110,6 +109,7 @@ def fit_detector(
     usable: np.ndarray,
     rate: float,
     block: int,
+    names: Sequence[str],
     eog: Sequence[int],
     ignored: Sequence[int],
     ica: bool,
@@ -123,7 +123,7 @@ def fit_detector(
     band = signal.lfilter([1], [1, -_LEAK], steps, axis=0)
     trusted = np.repeat(usable[::block, alive].all(axis=1), KNOTS)
 
-    trace, peaks = ocular_component(level, [i for i in eog if alive[i]], ica)
+    trace, peaks = ocular_component(level, names, [i for i in eog if alive[i]], ica)
     _require_blinks(len(peaks))
     pattern = _pattern(bumps(level), trace, peaks)
     for _ in range(3):

@@ -7,12 +7,17 @@ import numpy as np
 from scipy import ndimage, stats
 
 from ..errors import require
+from ..scalp import Scalp, on_one_electrode, same_field
 
+MIN_BLINKS = 5
 MIN_BLINK_UV = 30.0  # on the channel that sees it best
 MIN_SCORE = 4.5  # in standard deviations of the background
 _COMPONENTS = 12
 _WIDTH = 3.0  # knots: the standard deviation of a Gaussian that resembles a blink
-_ALONE = 20  # knots within which a blink outdoes its own undershoot
+_CLOSEST = 3  # knots between the blinks of a burst
+_UNDERSHOOT, _OVER_UNDERSHOOT = 8, 0.9  # within so many knots, a blink is this share of it
+_RIPPLE, _OVER_RIPPLE = 20, 0.5
+_BURST = 50  # knots
 
 
 def bumps(level: np.ndarray) -> np.ndarray:
@@ -44,27 +49,44 @@ def components(x: np.ndarray, ica: bool) -> np.ndarray:
 
 
 def _peaks(trace: np.ndarray) -> np.ndarray:
-    largest = ndimage.maximum_filter1d(np.abs(trace), 2 * _ALONE + 1)
-    lowest = max(MIN_BLINK_UV, MIN_SCORE * spread(trace))
-    return np.flatnonzero((trace == largest) & (trace > lowest))
+    """Each clear bump, in a burst too, but not the undershoot or the ripple of a larger one."""
+
+    def largest(values: np.ndarray, reach: int) -> np.ndarray:
+        return ndimage.maximum_filter1d(values, 2 * reach + 1)
+
+    return np.flatnonzero(
+        (trace > max(MIN_BLINK_UV, MIN_SCORE * spread(trace)))
+        & (trace == largest(trace, _CLOSEST))
+        & (trace > _OVER_UNDERSHOOT * largest(-trace, _UNDERSHOOT))
+        & (trace > _OVER_RIPPLE * largest(np.abs(trace), _RIPPLE))
+    )
 
 
 def ocular_component(
-    level: np.ndarray, eog: Sequence[int], ica: bool
+    level: np.ndarray, names: Sequence[str], eog: Sequence[int], ica: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The band-passed activation, blinks upward, that has the most clear bumps, and their knots.
 
-    The candidates are the eye channels if there are any, or else the components.
+    The candidates are the eye channels if there are any, or else the components and the channels.
+    A few knocks can be far larger than the blinks, so bumps count by number more than by size,
+    and a field that the eyes could make comes before either.
     """
-    filtered = bumps(level)
-    traces = (filtered[:, eog] if eog else components(filtered, ica)).T
+    filtered, scalp = bumps(level), Scalp(names)
     if eog:  # eye channels often have a lower gain, so none counts as quieter than the EEG
         usual = np.median([spread(channel) for channel in filtered.T])
-        traces = np.array([trace * max(1, usual / (spread(trace) + 1e-6)) for trace in traces])
+        traces = np.array([x * max(1, usual / (spread(x) + 1e-6)) for x in filtered.T[list(eog)]])
+    else:
+        traces = np.hstack([components(filtered, ica), filtered]).T
 
-    def evidence(trace: np.ndarray) -> float:
-        # The root lets many blinks outweigh a few far larger movements.
-        return float(np.sum(np.sqrt(trace[_peaks(trace)] - MIN_BLINK_UV)))
+    def judged(trace: np.ndarray) -> tuple[tuple[bool, float], np.ndarray, np.ndarray]:
+        peaks, ocular = _peaks(trace), bool(eog)
+        if len(peaks) and not eog:
+            field = np.median(filtered[peaks], axis=0)
+            peaks = peaks[same_field(filtered[peaks], field)]
+            ocular = scalp.may_be_vertical(field) and not on_one_electrode(field)
+        # Within a burst each counts less, or one run of a rhythm would outvote all the blinks.
+        company = np.searchsorted(peaks, peaks + _BURST) - np.searchsorted(peaks, peaks - _BURST)
+        evidence = np.sum(np.log(trace[peaks] / MIN_BLINK_UV) / np.sqrt(company))
+        return (ocular and len(peaks) >= MIN_BLINKS, float(evidence)), trace, peaks
 
-    best = max([*traces, *-traces], key=evidence)
-    return best, _peaks(best)
+    return max(map(judged, [*traces, *-traces]), key=lambda each: each[0])[1:]

@@ -11,6 +11,7 @@ import numpy as np
 from ..blocks import Block, Event
 from ..errors import RecordingError
 from ..recordings import Recording
+from ..virtual.cues import cue
 
 if TYPE_CHECKING:
     from ..live.client import Board
@@ -38,12 +39,17 @@ class PromptedRun:
         self._starts = np.cumsum([0, *(prompt.seconds for prompt in prompts)]).tolist()
         self._uv = np.full((round(self._starts[-1] * board.rate), len(board.names)), np.nan)
         self._ahead_s = board.info()["status"].get("delay", 0)  # the wearer, of the samples
+        self._board = board
         self._origin: int | None = None
 
     def take(self, block: Block) -> bool:
         """Returns whether the run is complete."""
         assert block.raw is not None
-        self._origin = block.first_sample if self._origin is None else self._origin
+        if self._origin is None:
+            self._origin = block.first_sample
+            timed = zip(self._starts, self._prompts, strict=False)
+            begun_s = self._origin / self._rate
+            cue(self._board, [(each.label, begun_s + at, each.seconds) for at, each in timed])
         start = block.first_sample - self._origin
         room = self._uv[start : start + len(block.raw)]
         room[:] = block.raw[: len(room)]
@@ -53,6 +59,10 @@ class PromptedRun:
         self.seconds_left = max(self._starts[self.index + 1] - now_s, 0)
         self.prompt, self.progress = self._prompts[self.index], min(stop / len(self._uv), 1)
         return stop >= len(self._uv)
+
+    def cancel(self) -> None:
+        """Release a virtual wearer from the prompts that are left."""
+        cue(self._board, [])
 
     def recording(self) -> Recording:
         """With an event for each labelled prompt. Lost samples are NaN."""

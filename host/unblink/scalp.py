@@ -11,6 +11,8 @@ _ROWS = {"fp": 0, "af": 0, "f": 1, "c": 2, "t": 2, "cp": 2, "tp": 2, "p": 3, "po
 _LAST_FRONTAL_ROW = 1
 _NAME = re.compile(r"(?:eeg[ _-]?)?([a-z]+?)(\d+|z)(?:-(?:ref|le|avg|[am][12]))?\.*", re.I)
 _FALL = 0.3  # of the largest value: the least that an eye's field loses behind the forehead
+_NEAR_REFERENCE = 0.25  # of the value behind the forehead
+_SECOND_LARGEST = 0.25  # of the largest
 _SAME_FIELD = 0.85  # a cosine
 _FLAT = 0.15  # of its largest value: a field that varies less has no slope to go by
 
@@ -34,8 +36,10 @@ class Scalp:
         """An eye's field falls steeply from front to back, whatever the reference electrode."""
         if not (self._front.any() and self._behind.any()):
             return True
-        fall = np.median(field[self._front]) - np.median(field[self._behind])
-        return bool(abs(fall) >= _FALL * np.abs(field).max())
+        front, behind = np.median(field[self._front]), np.median(field[self._behind])
+        # It is larger behind only if the reference is on the forehead, and then small in front.
+        between = _NEAR_REFERENCE * behind**2 < front * behind < behind**2
+        return bool(abs(front - behind) >= _FALL * np.abs(field).max() and not between)
 
     def is_horizontal(self, field: np.ndarray) -> bool:
         """A look aside has opposite signs left and right, and is largest at the front."""
@@ -44,6 +48,12 @@ class Scalp:
         left, right = (max(field[side], key=abs) for side in (self._left, self._right))
         far = np.abs(field[self._far]).max(initial=0)
         return bool(left * right < 0 and abs(left - right) > 2 * far)
+
+
+def on_one_electrode(field: np.ndarray) -> bool:
+    """What only one electrode of three or more shows is that electrode's own."""
+    sizes = np.sort(np.abs(field))
+    return bool(len(sizes) > 2 and sizes[-2] < _SECOND_LARGEST * sizes[-1])
 
 
 def same_field(fields: np.ndarray, known: np.ndarray) -> np.ndarray:
