@@ -1,5 +1,6 @@
 """The board's pipeline on this computer, for samples from any source."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,9 @@ from unblink_core.settings import CLEANING, defaults, updated
 from .blocks import Block, Event
 from .errors import SettingError
 from .profiles import ProfileSource, for_channels, load_profile
+from .recordings.units import TOO_LARGE_UV, TOO_SMALL_UV, activity
+
+_UNIT_CHECK_S = 1
 
 
 def default_names(count: int) -> list[str]:
@@ -43,8 +47,10 @@ def _channel_name(channel: Any, names: Sequence[str]) -> Any:
 class Cleaner:
     """Cleans a stream, in chunks of any size. The result does not depend on the chunking.
 
+    It warns once if the first second with a signal cannot be microvolts of EEG.
+
     Args:
-        rate: samples per second, 100 to 1000.
+        rate: samples per second, 100 to 16,384.
         channels: the channel names, or their number (they are then CH1, CH2, ...).
         profile: a file from `unblink calibrate` or `unblink train`, or its parsed JSON.
         **settings: cleaning settings, such as `method`, `eog`, `highpass` and `notch`.
@@ -76,6 +82,7 @@ class Cleaner:
         self._last = np.zeros((1, len(self.names)), np.float32)
         self._received = self._processed = self._returned = 0
         self._finished = False
+        self._unchecked: list[np.ndarray] | None = []
 
     def process(self, uv: ArrayLike) -> Block:
         """Take (samples, channels) of microvolts; return the cleaned samples that are ready."""
@@ -91,13 +98,30 @@ class Cleaner:
         self._received += len(chunk)
         if len(chunk):
             self._last = chunk[-1:].copy()
+            self._check_units(chunk)
         return self._run(chunk)
 
     def flush(self) -> Block:
         """End the stream and return the rest, so that there is a row out for each row in."""
         self._finished = True
+        self._check_units(self._last[:0])
         padding = -len(self._waiting) % self._size + self._pipeline.delay
         return self._run(np.repeat(self._last, padding, axis=0))
+
+    def _check_units(self, chunk: np.ndarray) -> None:
+        if self._unchecked is None:
+            return
+        self._unchecked.append(chunk[: round(10 * _UNIT_CHECK_S * self.rate)].copy())
+        if sum(map(len, self._unchecked)) < _UNIT_CHECK_S * self.rate and not self._finished:
+            return
+        size = activity(np.concatenate(self._unchecked), self.rate)
+        self._unchecked = None if size else []
+        if size and not TOO_SMALL_UV <= size <= TOO_LARGE_UV:
+            fix = "Multiply volts by 1e6, or millivolts by 1e3" if size < 1 else "Check their unit"
+            warnings.warn(
+                f"the samples vary by {size:.2g}, which cannot be microvolts of EEG. {fix}.",
+                stacklevel=3,
+            )
 
     def _run(self, chunk: np.ndarray) -> Block:
         samples = np.concatenate([self._waiting, chunk])

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain, combinations, count
@@ -49,12 +50,28 @@ def replacing(path: Path) -> Iterator[Path]:
         yield temporary
         os.replace(temporary, path)
     except OSError as error:
-        raise RecordingError(
-            f"cannot write {path}: {error.strerror or error}. Check the folder and its free space."
-        ) from error
+        raise _cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def replacing_together(path: Path) -> Iterator[Path]:
+    """As `replacing`, for a recording in several files: yield a folder to write them all in."""
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".unblink-") as folder:
+            yield Path(folder)
+            for part in sorted(Path(folder).iterdir(), key=lambda part: part.name == path.name):
+                os.replace(part, path.with_name(part.name))
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+
+
+def _cannot_write(path: Path, error: OSError) -> RecordingError:
+    return RecordingError(
+        f"cannot write {path}: {error.strerror or error}. Check the folder and its free space."
+    )
 
 
 def write_text(path: Path, text: str) -> None:

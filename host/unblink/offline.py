@@ -3,7 +3,7 @@
 import math
 import sys
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,9 @@ from .blocks import Block, Event
 from .cleaner import Cleaner, default_names, plain_settings
 from .errors import SettingError
 from .profiles import ProfileSource
-from .recordings.kinds import eye_channels
+from .recordings.kinds import GIVEN_TYPES, Channel, Kind, channel_type
+from .recordings.kinds import eye_channels as eye_channels
+from .recordings.mne_reader import raw_types
 
 
 def clean(
@@ -24,16 +26,19 @@ def clean(
     channels: Sequence[str] | None = None,
     *,
     profile: ProfileSource | None = None,
+    kinds: Mapping[str, str] | None = None,
     **settings: Any,
 ) -> Any:
     """Clean a recording as a board would have, with the delay taken out.
 
     Args:
-        data: (samples, channels) or (samples,) of microvolts; or an `mne.io.Raw`, whose EEG
-            and EOG channels are used, except for those in `info["bads"]`.
-        rate: samples per second, 100 to 1000. Not for a Raw.
+        data: (samples, channels) or (samples,) of microvolts, or an `mne.io.Raw`. Only EEG is
+            cleaned. Channels typed or named as something else, such as ECG or a trigger, and
+            those in `info["bads"]`, come back unchanged.
+        rate: samples per second, 100 to 16,384. Not for a Raw.
         channels: a name for each column; CH1, CH2, ... by default. Not for a Raw.
         profile: a file from `unblink calibrate` or `unblink train`, or its parsed JSON.
+        kinds: for some names, "eeg", "eye" or "other", in place of what the name or type says.
         **settings: cleaning settings, such as `method`, `highpass` and `notch`. `eog` takes names
             or column numbers, and defaults to the channels named or typed EOG.
 
@@ -44,7 +49,7 @@ def clean(
     if mne and isinstance(data, mne.io.BaseRaw):
         if rate is not None or channels is not None:
             raise SettingError("a Raw has its own rate and channels. Leave both arguments out.")
-        return _clean_raw(data, profile, settings)
+        return _clean_raw(data, profile, kinds or {}, settings)
     uv = _as_samples(data)
     if rate is None:
         raise SettingError("an array does not say its rate. Give it, as in clean(uv, rate=250).")
@@ -56,8 +61,47 @@ def clean(
             f"channels has {len(names)} names, but the data has {uv.shape[1]} columns. Give a "
             "name for each column."
         )
-    cleaner = WideCleaner(rate, names, profile, {"eog": eye_channels(names)} | settings)
-    return np.concatenate([cleaner.process(uv).uv, cleaner.flush().uv]).reshape(np.shape(data))
+    described = [Channel(name, channel_type(name) or "eeg") for name in names]
+    if not any(channel.is_cleaned for channel in described):  # then these are only labels
+        described = [Channel(name) for name in names]
+    picks, settings = _picks(described, kinds or {}, settings)
+    cleaned = uv.copy()
+    cleaned[:, picks] = _cleaned(uv[:, picks], rate, [names[c] for c in picks], profile, settings)
+    return cleaned.reshape(np.shape(data))
+
+
+def _picks(
+    channels: list[Channel], kinds: Mapping[str, str], settings: dict[str, Any]
+) -> tuple[list[int], dict[str, Any]]:
+    """The positions of the channels to clean, and the settings with their eye channels."""
+    names = [channel.name for channel in channels]
+    settings = plain_settings(settings, names)
+    eyes = {
+        str(name): "eye" for name in settings.get("eog", ()) if find_channel(str(name), names) >= 0
+    }
+    for name, kind in (eyes | dict(kinds)).items():
+        if (c := find_channel(name, names)) < 0 or kind not in GIVEN_TYPES:
+            raise SettingError(
+                f'kinds makes {name} "{kind}". Make one of {", ".join(names)} "eeg", "eye" or '
+                '"other".'
+            )
+        channels[c] = Channel(names[c], GIVEN_TYPES[kind], bad=kind == "bad")
+    picks = [c for c, channel in enumerate(channels) if channel.is_cleaned]
+    if not picks:
+        raise SettingError("there is no good EEG channel to clean. Name some in kinds.")
+    typed = [names[c] for c in picks if channels[c].kind is Kind.EYE]
+    return picks, {"eog": typed if len(typed) < len(picks) else []} | settings
+
+
+def _cleaned(
+    uv: np.ndarray,
+    rate: float,
+    names: list[str],
+    profile: ProfileSource | None,
+    settings: dict[str, Any],
+) -> np.ndarray:
+    cleaner = WideCleaner(rate, names, profile, settings)
+    return np.concatenate([cleaner.process(uv).uv, cleaner.flush().uv])
 
 
 def _as_samples(data: Any) -> np.ndarray:
@@ -76,16 +120,16 @@ def _as_samples(data: Any) -> np.ndarray:
     return uv[:, None] if uv.ndim == 1 else uv
 
 
-def _clean_raw(raw: Any, profile: ProfileSource | None, settings: dict[str, Any]) -> Any:
-    from .recordings.mne_reader import electrodes
-
-    picks, typed = electrodes(raw)
-    picks = [i for i in picks if raw.ch_names[i] not in raw.info["bads"]]
-    if not picks:
-        raise SettingError("the Raw has no good EEG channels. Set them with set_channel_types.")
-    names = [raw.ch_names[i] for i in picks]
-    settings = {"eog": eye_channels(names, typed)} | plain_settings(settings, raw.ch_names)
-    uv = clean(raw.get_data(picks).T * 1e6, raw.info["sfreq"], names, profile=profile, **settings)
+def _clean_raw(
+    raw: Any, profile: ProfileSource | None, kinds: Mapping[str, str], settings: dict[str, Any]
+) -> Any:
+    described = [
+        Channel(name, type or "eeg", bad=name in raw.info["bads"])
+        for name, type in zip(raw.ch_names, raw_types(raw), strict=True)
+    ]
+    picks, settings = _picks(described, kinds, settings)
+    names = [raw.ch_names[c] for c in picks]
+    uv = _cleaned(raw.get_data(picks).T * 1e6, raw.info["sfreq"], names, profile, settings)
     cleaned = raw.copy().load_data(verbose="error")
     cleaned[picks, :] = uv.T * 1e-6
     return cleaned
@@ -100,6 +144,7 @@ class WideCleaner:
         names: Sequence[str],
         profile: ProfileSource | None,
         settings: dict[str, Any],
+        check_units: bool = True,
     ) -> None:
         settings = plain_settings(settings, names)
         self._width = len(names)
@@ -108,7 +153,10 @@ class WideCleaner:
             Cleaner(rate, [names[i] for i in group], profile=profile, **settings)
             for group in self._groups
         ]
-        self.rate = self._cleaners[0].rate
+        for cleaner in self._cleaners[check_units:]:  # one warning is enough
+            cleaner._unchecked = None
+        self.names = list(names)
+        self.rate, self.delay = self._cleaners[0].rate, self._cleaners[0].delay
         self.settings = self._cleaners[0].settings
         self._recent: deque[tuple[int, Event]] = deque(maxlen=4096)
 

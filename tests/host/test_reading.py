@@ -1,5 +1,7 @@
 import io
+import re
 from contextlib import suppress
+from datetime import datetime, timedelta
 
 import mne
 import numpy as np
@@ -9,7 +11,8 @@ from hypothesis import strategies as st
 
 from signals import read_csv, write_csv
 from unblink import RecordingError, UnblinkError
-from unblink.recordings import read_recording
+from unblink.blocks import Event
+from unblink.recordings import open_recording, read_recording
 
 UV = np.round(np.random.default_rng(0).normal(0, 30, (400, 2)), 2)
 ROWS = [[f"{n / 250:.3f}", *(f"{x:.2f}" for x in row)] for n, row in enumerate(UV)]
@@ -172,3 +175,163 @@ def test_a_gui_file_whose_columns_were_moved(tmp_path):
         tmp_path, "%OpenBCI Raw EEG Data\n%Sample Rate = 250 Hz\n" + table(header, rows=rows)
     )
     assert np.array_equal(recording.uv, UV)
+
+
+def column(values, rows=ROWS):
+    return [[*row, str(value)] for row, value in zip(rows, values, strict=True)]
+
+
+SUMS = [f"{x:.2f}" for x in UV.sum(axis=0)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        table(rows=[*ROWS, ["Total", *SUMS]]),
+        table(rows=[*ROWS, ["", "", ""], ["Mittelwert", "1", "2"], ["Summe:", *SUMS]]),
+        table(rows=[*ROWS, ["", *SUMS]]),
+        table(header=("Fp1", "Fp2"), rows=[*(row[1:] for row in ROWS), SUMS]),
+        table(rows=[*ROWS[:200], ["time", "Fp1", "Stirn ä"], *ROWS[200:]]),
+        re.sub(r"-([\d.]+)", r"(\1)", table()),
+        re.sub(r"-([\d.]+)", r"\1-", table(separator=";")).replace(".", ","),
+        table(separator=" ", header=("time", "A", "B")).replace(".", ","),
+        table(header=("A", "B"), rows=[[str(n + 1), *row[1:]] for n, row in enumerate(ROWS)]),
+    ],
+    ids=["total", "two", "unlabelled", "untimed", "header", "brackets", "minus", "spaces", "R"],
+)
+def test_only_samples_are_samples(tmp_path, content):
+    assert np.array_equal(read(tmp_path, content, rate=250).uv, UV)
+
+
+@pytest.mark.parametrize(
+    ("title", "values", "events"),
+    [
+        ("cue", [0] * 100 + [3] * 50 + [0] * 250, [(0.4, 0.2, "3")]),
+        ("phase", ["rest"] * 100 + ["task"] * 300, [(0, 0.4, "rest"), (0.4, 1.2, "task")]),
+        ("operator", ["Kim"] * 400, []),
+        ("Status", [12582912] * 400, []),
+        ("k", [n % 32 for n in range(400)], []),
+    ],
+)
+def test_a_column_that_is_not_eeg_is_known_by_its_values(tmp_path, title, values, events):
+    recording = read(tmp_path, table(("time", "A", "B", title), rows=column(values)))
+    assert recording.names == ["A", "B"] and title in recording.notes[0]
+    assert [(e.onset, e.duration, e.label) for e in recording.events] == events
+
+
+def test_a_marker_column_that_is_silent_for_long(tmp_path):
+    rows = [[*row[1:] * 50, "0"] for row in ROWS] * 6
+    rows[2250] = [*rows[0][:-1], "4"]
+    recording = read(tmp_path, table(rows[0], rows=rows[1:]), rate=250)
+    assert len(recording.names) == 100 and recording.events == (Event(9, 0, "4"),)
+
+
+def test_motion_reaches_a_table_on_request(unblink_cli, tmp_path):
+    tilt = np.arange(400) * 1e-7
+    (tmp_path / "in.csv").write_text(table(("time", "A", "B", "AccX"), rows=column(tilt)))
+    words = "clean", tmp_path / "in.csv", "-o", tmp_path / "o.csv", "--force"
+    assert "--all-signals" in unblink_cli(*words)[2] and read_csv(words[3]).shape[1] == 3
+    unblink_cli(*words, "--all-signals")
+    assert np.allclose(read_csv(words[3])[:, 3], tilt, atol=0)
+
+
+@pytest.mark.parametrize(
+    ("scale", "zero", "unit"), [(1000, 0, "nV"), (44.74, 0, "0.02235uV"), (1, 512, "uV")]
+)
+def test_counts_need_their_size(tmp_path, scale, zero, unit):
+    rows = [[row[0], *(f"{float(x) * scale + zero:.0f}" for x in row[1:])] for row in ROWS]
+    with pytest.raises(RecordingError, match=r"counts or nanovolts.*--units"):
+        read(tmp_path, table(rows=rows))
+    assert np.allclose(read(tmp_path, table(rows=rows), units=unit).uv - zero, UV, atol=0.51)
+
+
+def gui(counts, seconds):
+    rows = [
+        f"{count % 256}, {', '.join(ROWS[n % 400][1:] * 4)}, {1.7e12 + 1000 * time:.0f}\n"
+        for n, (count, time) in enumerate(zip(counts, seconds, strict=True))
+    ]
+    return "%OpenBCI Raw EEG Data\n%Sample Rate = 250 Hz\n" + "".join(rows)
+
+
+N = np.arange(12_000)
+BURSTS = (N // 120 + 1) * 0.48  # as a serial port with a long latency delivers them
+
+
+@pytest.mark.parametrize(
+    ("counts", "seconds", "lost"),
+    [
+        (N, BURSTS, 0),
+        (N, BURSTS + 30 * (N >= 6000), 7500),
+        (N + 5 * (N >= 6000), BURSTS, 5),
+        (N + 300 * (N >= 6000), N / 250 + 1.2 * (N >= 6000), 300),
+        (np.r_[:6000, :6000], N / 250, 0),
+        (np.r_[:50, 51:60, 50, 60:12_000], N / 250, 0),
+        (np.r_[:50, 47, 50:11_999], N / 250, 0),
+    ],
+    ids=["bursts", "pause", "few lost", "a turn lost", "restart", "late", "repeated"],
+)
+def test_the_clock_and_the_counter_are_weighed(tmp_path, counts, seconds, lost):
+    found = len(read(tmp_path, gui(counts, seconds)).uv) - len(N)
+    assert found == pytest.approx(lost, abs=120 if lost > 1000 else 0)
+
+
+def test_packets_out_of_order_without_a_counter(tmp_path):
+    rows = [[f"{n / 250:.3f}", "1.5", str(n % 7)] for n in np.r_[:96, 108:120, 96:108, 120:2000]]
+    assert len(read(tmp_path, table(rows=rows)).uv) == 2000
+
+
+@pytest.mark.parametrize(
+    ("form", "start"),
+    [
+        ("%Y-%m-%dT%H:%M:%S.%f+01:00", "2024-03-25T23:59:59+01:00"),
+        ("%d %b %Y %H:%M:%S.%f", "2024-03-25T23:59:59"),
+        ("%H:%M:%S.%f", "1985-01-01T23:59:59"),
+        ("%d.%m.%Y %H:%M:%S.%f", "2024-03-25T23:59:59"),
+        ("%m/%d/%Y %I:%M:%S.%f %p", "2024-03-25T23:59:59"),
+    ],
+)
+def test_dates_give_the_start_and_midnight_no_gap(tmp_path, form, start):
+    first = datetime(2024, 3, 25, 23, 59, 59)
+    rows = [[f"{first + timedelta(seconds=float(t)):{form}}", *row] for t, *row in ROWS]
+    assert len(read(tmp_path, table(rows=rows)).uv) == 400
+    assert open_recording(tmp_path / "recording").start.isoformat() == start
+
+
+def test_every_brainflow_board_is_read_by_its_description(tmp_path):
+    boards = pytest.importorskip("brainflow.board_shim")
+    noise = np.random.default_rng(1).normal(0, 20, (260, 140))
+    for board in boards.BoardIds:
+        about = boards.BoardShim.get_board_descr(board) if board >= 0 else {}
+        if about.get("sampling_rate", 0) < 100 or "eeg_channels" not in about:
+            continue
+        data, text, eeg = np.zeros((260, about["num_rows"])), io.StringIO(), about["eeg_channels"]
+        data[:, about["package_num_channel"]], data[:, eeg] = np.arange(260) % 256, noise[:, eeg]
+        data[:, about["timestamp_channel"]] = 1.7e9 + np.arange(260) / about["sampling_rate"]
+        np.savetxt(text, data, "%.6f", "\t")
+        recording = read(tmp_path, text.getvalue())
+        assert recording.rate == about["sampling_rate"], board.name
+        assert np.allclose(recording.uv[:, -len(eeg) :], noise[:, eeg], atol=1e-5), board.name
+
+
+def test_a_short_counter_that_skips_moves_no_row(tmp_path):
+    rows = [[str(n % 32), *row] for n, row in enumerate(ROWS) if n != 70]
+    uv = read(tmp_path, table(("count", "time", "A", "B"), rows=rows)).uv
+    assert np.array_equal(np.delete(uv, 70, axis=0), np.delete(UV, 70, axis=0))
+
+
+@pytest.mark.parametrize("every", [1, 10, 1000])
+def test_an_untitled_accelerometer(tmp_path, every):
+    tilts = np.random.default_rng(2).normal([0.1, 0.6, 0.8], 0.01, (400, 3)).round(3)
+    rows = [
+        [*row, *row[1:], *map(str, tilts[n] * (n % every == every - 1))]
+        for n, row in enumerate(ROWS)
+    ]
+    assert read(tmp_path, table(rows[0], rows=rows[1:])).names == ["CH1", "CH2", "CH3", "CH4"]
+
+
+def test_text_as_other_keyboards_and_code_pages_have_it(tmp_path):
+    rows = [[ROWS[0][0], "\uff15\uff0e\uff16", "#DIV/0!"], *ROWS[1:]]
+    text = table(("time", "左额\uff08mV\uff09", "B"), rows=rows)
+    recording = read(tmp_path, text.encode("gbk"), encoding="gbk")
+    assert recording.names == ["左额", "B"] and recording.uv[0, 0] == 5600
+    assert recording.events == (Event(0, 0.004, "missing B"),)

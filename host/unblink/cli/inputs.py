@@ -8,12 +8,12 @@ from typing import Any
 from unblink_core.settings import CLEANING
 
 from ..fitting.prompts import Prompt, record_prompted
-from ..offline import eye_channels
 from ..recordings import Recording, read_recording
+from ..recordings.kinds import eye_channels
 from ..recordings.recording import within_channel_limit
 from ..wording import listed
 from . import say, show
-from .options import positive, split_names
+from .options import positive, split_names, split_pairs
 
 FILTERS = [setting for setting in CLEANING if setting.name in ("eog", "highpass", "notch")]
 
@@ -24,18 +24,38 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         "--rate", type=positive, metavar="HZ", help="samples per second, if the file does not say"
     )
     group.add_argument(
-        "--units", metavar="uV|mV|V", help="the unit of the samples, if the file does not say"
+        "--units",
+        metavar="UNIT",
+        help="of the EEG, whatever the file says: nV, uV, mV, V, or for counts the size of one, "
+        "such as 0.02235uV",
     )
     group.add_argument(
         "--channels",
         type=split_names,
         metavar="A,B",
-        help="the columns or signals to read (default: all that are EEG or EOG)",
+        help="the columns or signals to read (default: all signals)",
+    )
+    group.add_argument(
+        "--kinds",
+        type=split_pairs,
+        metavar="A=KIND,B=KIND",
+        help="what some channels are: eeg, eye, other, bad, trigger or ignore",
+    )
+    group.add_argument(
+        "--stream", metavar="NAME", help="the stream of an XDF file, or the sheet of a workbook"
+    )
+    group.add_argument(
+        "--board", metavar="NAME", help="the BrainFlow board that wrote the file, such as MUSE_2"
+    )
+    group.add_argument(
+        "--encoding", metavar="NAME", help="of a table that is not Unicode, such as cp1251 or gbk"
     )
 
 
 def reading_options(args: argparse.Namespace) -> dict[str, Any]:
-    return {"rate": args.rate, "units": args.units, "channels": args.channels}
+    options = ("rate", "units", "channels", "kinds", "stream", "board", "encoding")
+    eog = split_names(getattr(args, "eog", None) or "")
+    return {name: getattr(args, name) for name in options} | {"eog": eog}
 
 
 def read_input(path: Path, args: argparse.Namespace) -> Recording:
@@ -49,7 +69,10 @@ def read_input(path: Path, args: argparse.Namespace) -> Recording:
 def read_for_one_board(path: Path, args: argparse.Namespace) -> Recording:
     """As `read_input`, but with no more channels than a board takes."""
     whole = read_input(path, args)
-    eyes = split_names(getattr(args, "eog", None) or "") or eye_channels(whole.names)
+    return _for_one_board(whole, reading_options(args)["eog"] or whole.eog)
+
+
+def _for_one_board(whole: Recording, eyes: Sequence[str]) -> Recording:
     part = within_channel_limit(whole, eyes)
     if surplus := [name for name in whole.names if name not in part.names]:
         say(f"left out {listed(surplus)}: {len(part.names)} channels are the most. See --channels.")
@@ -57,18 +80,25 @@ def read_for_one_board(path: Path, args: argparse.Namespace) -> Recording:
 
 
 def record_live(port: str, prompts: Sequence[Prompt]) -> tuple[Recording, dict[str, Any]]:
-    """Also returns the board's FILTERS."""
+    """Also returns the board's FILTERS, with `eog` only if it names some channels."""
     from ..live.client import Board
 
     with Board.open(port) as board:
+        for note in board.info().get("notes", ()):
+            say(note)
         show(f"Follow the prompts for {sum(prompt.seconds for prompt in prompts):.0f} s.")
         recording = record_prompted(board, prompts, lambda prompt: show(prompt.text))
-        return recording, {setting.name: board.settings[setting.name] for setting in FILTERS}
+        filters = {setting.name: board.settings[setting.name] for setting in FILTERS}
+    if not filters["eog"]:
+        del filters["eog"]
+    return _for_one_board(recording, filters.get("eog") or eye_channels(recording.names)), filters
 
 
-def with_eye_channels(settings: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    """Unless the user has said otherwise, channels with EOG in their names are eye channels."""
-    if "eog" in settings or not (eyes := eye_channels(names)):
+def with_eye_channels(
+    settings: dict[str, Any], names: Sequence[str], typed: Sequence[str] = ()
+) -> dict[str, Any]:
+    """Unless the user has said otherwise, channels named or `typed` so are eye channels."""
+    if "eog" in settings or not (eyes := eye_channels(names, typed)):
         return settings
     say(f"took {listed(eyes)} as eye channels. --eog overrides this.")
     return settings | {"eog": eyes}

@@ -91,6 +91,14 @@ def split_names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
+def split_pairs(text: str) -> dict[str, str]:
+    """An argparse type for A=x,B=y."""
+    pairs = [pair.rpartition("=") for pair in split_names(text)]
+    if not all(name and value for name, _, value in pairs):
+        raise argparse.ArgumentTypeError(f"{text} is not of the form NAME=KIND,NAME=KIND")
+    return {name.strip(): value.strip().lower() for name, _, value in pairs}
+
+
 def _metavar(setting: Setting) -> str:
     if setting.kind == "choice":
         return "|".join(map(str, setting.choices))

@@ -5,16 +5,16 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..blocks import Event
+from .origin import NO_DATE, Origin
 
 EDF_MAGIC, BDF_MAGIC = b"0       ", b"\xffBIOSEMI"
 ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
 COUNT_FIELD = slice(236, 244)  # the number of data records
-SKIP = "BAD_ACQ_SKIP"  # MNE's label for samples that were never acquired
 VERSION = 1
 DESCRIPTION = re.compile(r"unblink ([0-9]{1,6}) (\{.*\})")
 
@@ -23,12 +23,30 @@ _NUMBER = rb"[0-9]{1,9}(?:\.[0-9]*)?"
 _TAL = re.compile(rb"([+-]%b)(?:\x15(%b))?\x14([^\0]*)" % (_NUMBER, _NUMBER))
 
 
+class SignalFields(NamedTuple):
+    label: str
+    unit: str
+    physical: tuple[float, float]
+    digital: tuple[int, int]
+    per_record: int
+
+
 def labels_for(names: Sequence[str]) -> list[str]:
-    """Distinct labels of at most 16 printable ASCII characters."""
+    """Distinct labels of at most 16 printable ASCII characters. CH3 stands for a name with none."""
+    usable = (name.isascii() or re.search("[A-Za-z]", _ascii(name)) for name in names)
+    pairs = enumerate(zip(names, usable, strict=True), 1)
+    return _shortened([name if kept else f"CH{number}" for number, (name, kept) in pairs])
+
+
+def are_labels_of(labels: list[str], names: Sequence[str]) -> bool:
+    """Whether no other program has renamed the signals. Older files have __ for CH3."""
+    return labels in (labels_for(names), _shortened(names))
+
+
+def _shortened(names: Sequence[str]) -> list[str]:
     labels: list[str] = []
     for name in names:
-        letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
-        stem = re.sub("[^ -~]", "_", "".join(letters)).strip() or "_"
+        stem = _ascii(name).strip() or "_"
         if len(stem) > 16:
             stem = stem.replace(" Channel ", " ")  # OpenBCI's names differ only at their end
         label, copy = stem[:16].strip(), 1
@@ -39,11 +57,15 @@ def labels_for(names: Sequence[str]) -> list[str]:
     return labels
 
 
-def description(settings: dict[str, Any], names: Sequence[str]) -> Event:
+def _ascii(text: str) -> str:
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return re.sub("[^ -~]", "_", "".join(letters))
+
+
+def description(content: dict[str, Any], names: Sequence[str]) -> Event:
     """The annotation that marks a file as ours, with any names that the header cannot hold."""
-    content: dict[str, Any] = {"settings": settings}
     if labels_for(names) != list(names):
-        content["names"] = list(names)
+        content = content | {"names": list(names)}
     return Event(0.0, 0.0, f"unblink {VERSION} {json.dumps(content, separators=(',', ':'))}")
 
 
@@ -70,37 +92,58 @@ def largest_count(width: int) -> int:
     return (1 << 8 * width - 1) - 1
 
 
+def annotation_signal(width: int, size: int) -> SignalFields:
+    top = largest_count(width)
+    return SignalFields(ANNOTATION_LABELS[width - 2], "", (-1, 1), (-top - 1, top), size // width)
+
+
 def header(
     width: int,
-    names: Sequence[str],
-    ranges: Sequence[tuple[int, int]],
-    shape: tuple[int, str],
-    annotation_bytes: int,
-    start: datetime | None,
+    signals: Sequence[SignalFields],
+    record_s: str,
+    origin: Origin | None = None,
+    records: int = 0,
 ) -> bytes:
-    """The header of a file with no records yet. `width` is 2 for EDF and 3 for BDF."""
-    kind, top, count = "EDF" if width == 2 else "BDF", largest_count(width), len(names) + 1
-    day = f"{start:%d}-{_MONTHS[3 * start.month - 3 :][:3]}-{start:%Y}" if start else "X"
+    """`width` is 2 for EDF and 3 for BDF. Without `origin`, the header is of the plain format."""
+    count, kind = len(signals), "EDF" if width == 2 else "BDF"
+    start = (origin and origin.start) or datetime.combine(NO_DATE, datetime.min.time())
     fields: list[tuple[int, Sequence[object]]] = [
-        (80, ["X X X X", f"Startdate {day} X X unblink"]),
-        (16, [f"{start or datetime(1985, 1, 1):%d.%m.%y%H.%M.%S}"]),
+        (80, _identification(origin or Origin())),
+        (16, [f"{start:%d.%m.%y%H.%M.%S}"]),
         (8, [256 * (count + 1)]),
-        (44, [f"{kind}+C"]),
-        (8, [0, shape[1]]),
+        (44, [f"{kind}+C" if origin else ""]),
+        (8, [records, record_s]),
         (4, [count]),
-        (16, [*labels_for(names), f"{kind} Annotations"]),
+        (16, [signal.label for signal in signals]),
         (80, [""] * count),
-        (8, ["uV"] * len(names) + [""]),
-        (8, [low for low, _ in ranges] + [-1]),
-        (8, [high for _, high in ranges] + [1]),
-        (8, [-top] * len(names) + [-top - 1]),
-        (8, [top] * count),
+        (8, [signal.unit.replace("µ", "u").replace("°", "deg") for signal in signals]),
+        (8, [field_number(signal.physical[end]) for end in (0, 1) for signal in signals]),
+        (8, [signal.digital[end] for end in (0, 1) for signal in signals]),
         (80, [""] * count),
-        (8, [shape[0]] * len(names) + [annotation_bytes // width]),
+        (8, [signal.per_record for signal in signals]),
         (32, [""] * count),
     ]
-    text = "".join(str(value).ljust(size) for size, values in fields for value in values)
+    text = "".join(_ascii(str(x))[:size].ljust(size) for size, values in fields for x in values)
     return (EDF_MAGIC if width == 2 else BDF_MAGIC) + text.encode("ascii")
+
+
+def _identification(origin: Origin) -> list[str]:
+    """The patient and recording fields. Free text goes after the subfields that EDF+ demands."""
+    patient, session, start = origin.patient, origin.session, origin.dated_start
+    if not re.match(r"\S+ [FMX] (X|\d\d-[A-Z]{3}-\d{4}) \S", patient):
+        patient = f"X X X X {patient}"
+    subfields = re.match(r"Startdate \S+ (\S+ \S+ \S.*)", session)
+    session = subfields[1] if subfields else f"X X unblink {session}"
+    day = f"{start:%d}-{_MONTHS[3 * start.month - 3 :][:3]}-{start.year:04}" if start else "X"
+    return [patient, f"Startdate {day} {session}"]
+
+
+def field_number(value: float) -> str:
+    """As near as 8 characters come, and without an exponent where they can."""
+    plain = (np.format_float_positional(value, digits, trim="-") for digits in range(7, -1, -1))
+    texts = [text for text in plain if len(text) <= 8][:1]
+    texts += [f"{value:.{digits}e}" for digits in (2, 1)]
+    return min((text for text in texts if len(text) <= 8), key=lambda x: abs(float(x) - value))
 
 
 def packed(counts: np.ndarray, width: int) -> bytes:

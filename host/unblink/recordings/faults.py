@@ -67,9 +67,7 @@ class Faults:
         causes = [f"{word} on {on}" for flag, word in _CAUSES.items() if (on := affected(flag))]
         notes = []
         if causes:
-            notes.append(
-                f"some samples were unusable, and stand held under BAD_ spans: {'; '.join(causes)}."
-            )
+            notes.append(f"BAD_ spans mark the samples that were unusable: {'; '.join(causes)}.")
         if flat := affected(Flag.FLAT):
             notes.append(f"flat at times: {flat}. Check the electrodes.")
         return notes
@@ -86,6 +84,11 @@ class Faults:
         (channel, flag), (start, stop) = key, self._open.pop(key)
         label = f"BAD_{_CAUSES[flag]} {self._names[channel]}"
         return Event(start / self._rate, (stop - start) / self._rate, label)
+
+
+def is_fault(label: str) -> bool:
+    """Whether `Faults` gives that label."""
+    return label.startswith(tuple(f"BAD_{cause} " for cause in _CAUSES.values()))
 
 
 def runs(mask: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """What a channel is: the one table, for files, arrays and live sources alike."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -43,7 +44,7 @@ TYPES = {
         r"battery\w*|batt|impedance|resistance|quality|cq|eq|hsi|rssi|interpolated|validation"
         r"|saturation flag|fw|checksum|crc|other|not used|unused|dummy|reserved|subject|participant"
         r"|session|trial|epoch|date|id|pow|pm|mc|fe|delta|theta|alpha|beta|gamma|attention"
-        r"|meditation|mellow|concentration|poor signal|bursts|suppr|ibi|syst|chpi|ias|exci|gof",
+        r"|meditation|mellow|concentration|poor signal|bursts|suppr|ibi",
         r"[km]?(ohms?|ω)",
     ),
     "pin": _Type(Kind.TRIGGER, r"(eeg )?marker ?hardware|din? \d+|ttl( \d+)?"),
@@ -59,6 +60,7 @@ TYPES = {
         r"|eye ?detection",
         r"class|labels?|condition|stage|hypnogram",
     ),
+    "text": _Type(Kind.TRIGGER),  # a column of a table that holds words, or next to nothing
     "eog": _Type(
         Kind.EYE,
         r"(eeg |pol )?([lr]oc|[hv]eo[lru]?|[ils]o [12])( (ref|le|[am] [12]|[lr]oc))?"
@@ -92,6 +94,14 @@ TYPES = {
     ),
     "misc": _Type(Kind.OTHER, word=r"misc|seeg|ecog|dbs"),
     "eeg": _Type(Kind.EEG, word=r"eeg\w*"),
+}
+GIVEN_TYPES = {  # the words of --kinds
+    "eeg": "eeg",
+    "eye": "eog",
+    "other": "bio",
+    "bad": "eeg",
+    "trigger": "stim",
+    "ignore": "record",
 }
 ON_ELECTRODES = ("eeg", "eog", "ecg", "emg")  # voltages, even where no unit is stated
 _ELECTRODE = re.compile(
@@ -154,7 +164,7 @@ def eye_channels(names: Sequence[str], typed: Sequence[str] = ()) -> list[str]:
 
 
 def _by_words(text: str) -> str | None:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:100])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:100]))
     words = " ".join(re.findall(r"\d+|[^\W\d_]+", spaced.casefold()))
     if not words:
         return {"#": "counter", "-": "record", ".": "record"}.get(text.strip()[:1])

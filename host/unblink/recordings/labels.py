@@ -12,6 +12,7 @@ from ..blocks import Event
 from ..errors import RecordingError
 from .cells import cell_text
 from .choices import Choices
+from .faults import is_fault
 from .text.numbers import Numbers
 from .text.rows import TextFile, text_encoding
 
@@ -47,11 +48,12 @@ def read_events(path: Path) -> list[Event]:
         onset, duration, label = (cells[c] if c < len(cells) else "" for c in columns)
         times = [numbers.one(onset), numbers.one(duration or "0")]
         start, length = (math.nan if time is None else time for time in times)
-        if not (0 <= start < 1e9 and 0 <= length < 1e9 and label.strip()):
+        if not (abs(start) < 1e9 and 0 <= length < 1e9 and label.strip()):
             raise RecordingError(
                 f"line {line} of {path} is not an event. Give seconds, seconds and a label."
             )
-        events.append(Event(start, length, cell_text(label.strip())))
+        if start + length >= 0 and not is_fault(label.strip()):  # a fault is not a class
+            events.append(Event(start, length, cell_text(label.strip())))
     return events
 
 

@@ -20,6 +20,7 @@ class Recording:
         uv: (samples, channels) of microvolts. Where a file lacks a sample, the one before is held.
         events: markers, annotations, and the stretches that were held.
         notes: what the reader assumed, left out or repaired, to be shown to the user.
+        eog: the names that the reader took as eye channels.
     """
 
     uv: np.ndarray
@@ -27,6 +28,12 @@ class Recording:
     names: Sequence[str]
     events: tuple[Event, ...] = ()
     notes: tuple[str, ...] = ()
+    eog: tuple[str, ...] = ()
+
+
+def is_gap(event: Event) -> bool:
+    """A user's marker may have the same label, but it has no duration."""
+    return event.label == GAP and event.duration > 0
 
 
 def gap_before(block: Block, rate: float) -> tuple[Event, ...]:

@@ -16,27 +16,27 @@ class Sink:
         self.path = path
         self.live = live
         self.failed = False
-        self._file = file
+        self.file = file
 
     def append(self, data: bytes) -> None:
         """Add all of `data` or none of it."""
-        size = self._file.seek(0, io.SEEK_END)
+        size = self.file.seek(0, io.SEEK_END)
         try:
             self._write(data)
         except BaseException:
             with suppress(OSError):
-                self._file.truncate(size)
+                self.file.truncate(size)
             raise
 
     def overwrite(self, position: int, data: bytes) -> None:
-        self._file.seek(position)
+        self.file.seek(position)
         self._write(data)
 
     def _write(self, data: bytes) -> None:
         rest = memoryview(data)
         try:
             while rest:
-                rest = rest[self._file.write(rest) :]
+                rest = rest[self.file.write(rest) :]
         except OSError as error:
             self.failed = True
             kept = " What was recorded until now is in it." if self.live else ""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,15 @@ import numpy as np
 from ..blocks import Block, Event, Flag
 from ..errors import RecordingError
 from ..wording import counted, listed
+from .faults import runs
+from .kinds import Channel, Kind
+from .origin import Origin
 from .recording import Recording, gap_before
 
-Chunk = tuple[int, np.ndarray]  # the index of the first sample, and microvolts with NaN for none
+Chunk = tuple[int, np.ndarray]  # the index of the first sample, and the values, with NaN for none
 
 _LARGEST_UV = 1e30  # anything more would overflow the core's float32
+_RAILED_S = 0.04
 _MOST_HELD_VALUES = 20_000_000
 
 
@@ -22,36 +27,67 @@ class Source:
     """Opening has checked the header and found the markers and gaps; `blocks` reads the samples.
 
     Attributes:
+        channels: all that are carried, in the order of the columns of `chunks`.
         samples: how many the file holds, lost ones not counted.
-        eog: the channels that the file itself types as eye channels.
         notes: complete once `blocks` has run out.
+        rails: (2, channels), the values at which the file says that its amplifier clips.
     """
 
     path: Path
     rate: float
-    names: list[str]
+    channels: list[Channel]
     samples: int
     chunks: Callable[[], Iterable[Chunk]]
     markers: Sequence[Event] = ()
-    eog: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
+    origin: Origin = field(default_factory=Origin)
+    rails: np.ndarray | None = None
+
+    @property
+    def cleaned(self) -> list[int]:
+        """The positions among `channels` of the EEG and eye channels that are not marked bad."""
+        return [c for c, channel in enumerate(self.channels) if channel.is_cleaned]
+
+    @property
+    def names(self) -> list[str]:
+        """The columns of a block's `uv`."""
+        return [self.channels[c].name for c in self.cleaned]
+
+    @property
+    def others(self) -> list[Channel]:
+        """The columns of a block's `other`."""
+        return [channel for channel in self.channels if not channel.is_cleaned]
+
+    @property
+    def eog(self) -> list[str]:
+        return [x.name for x in self.channels if x.is_cleaned and x.kind is Kind.EYE]
+
+    @property
+    def start(self) -> datetime | None:
+        return self.origin.start
 
     def blocks(self) -> Iterator[Block]:
         """Finite samples. Each gap, and each run of empty cells, comes with an event."""
         expected = gaps = lost = first_gap = 0
-        empty = np.zeros(len(self.names), int)
-        last = None
-        for first, uv in self.chunks():
-            missing = ~(np.abs(uv) < _LARGEST_UV)
+        empty = np.zeros(len(self.channels), int)
+        cleaned, last = self.cleaned, None
+        for first, values in self.chunks():
+            missing = ~(np.abs(values) < _LARGEST_UV)
             empty += missing.sum(axis=0)
-            uv = _held(uv, missing, last) if missing.any() else uv
-            flags = missing * np.uint8(Flag.NOT_FINITE)
-            block = Block(uv=uv, first_sample=first, flags=flags, lost=first - expected)
-            events = *gap_before(block, self.rate), *self._empty_runs(missing, first)
+            flags = missing * np.uint8(Flag.NOT_FINITE) | self._railed(values, last)
+            values = _held(values, missing, last) if missing.any() else values
+            block = Block(
+                uv=values[:, cleaned],
+                other=np.delete(values, cleaned, axis=1) if self.others else None,
+                first_sample=first,
+                flags=flags[:, cleaned],
+                lost=first - expected,
+            )
+            events = *gap_before(block, self.rate), *self._empty_runs(missing[:, cleaned], first)
             if block.lost:
                 first_gap = first_gap if gaps else expected
                 gaps, lost = gaps + 1, lost + block.lost
-            expected, last = first + len(uv), uv[-1]
+            expected, last = first + len(values), values[-1]
             yield replace(block, events=events)
         if gaps:
             self.notes.append(
@@ -59,7 +95,7 @@ class Source:
                 f"at {first_gap / self.rate:.3f} s. Later samples keep their times."
             )
         if empty.any():
-            names = listed([self.names[channel] for channel in np.flatnonzero(empty)])
+            names = listed([self.channels[c].name for c in np.flatnonzero(empty)], 8)
             self.notes.append(
                 f"{self.path} has {counted(empty.sum(), 'empty or non-finite cell')}, in {names}. "
                 "Each was given the value before it."
@@ -81,13 +117,26 @@ class Source:
             events += block.events
         events.sort(key=lambda event: event.onset)
         uv = np.concatenate(parts)
-        return Recording(uv, self.rate, self.names, tuple(events), tuple(self.notes))
+        return Recording(
+            uv, self.rate, self.names, tuple(events), tuple(self.notes), tuple(self.eog)
+        )
+
+    def _railed(self, values: np.ndarray, last: np.ndarray | None) -> np.ndarray:
+        """Flags for runs at a rail. A mere touch is the peak that the range was fitted to."""
+        flags = np.zeros(values.shape, np.uint8)
+        if self.rails is not None:
+            at_rail = (values <= self.rails[0]) | (values >= self.rails[1])
+            for channel in np.flatnonzero(at_rail.any(axis=0)):
+                goes_on = last is not None and last[channel] == values[0, channel]
+                for start, stop in runs(at_rail[:, channel]).tolist():
+                    if stop - start >= _RAILED_S * self.rate or (goes_on and not start):
+                        flags[start:stop, channel] = Flag.RAILED
+        return flags
 
     def _empty_runs(self, missing: np.ndarray, first: int) -> Iterator[Event]:
         for channel in np.flatnonzero(missing.any(axis=0)):
-            edges = np.flatnonzero(np.diff(missing[:, channel], prepend=False, append=False))
-            for start, stop in edges.reshape(-1, 2).tolist():
-                label = f"missing {self.names[channel]}"
+            label = f"missing {self.names[channel]}"
+            for start, stop in runs(missing[:, channel]).tolist():
                 yield Event((first + start) / self.rate, (stop - start) / self.rate, label)
 
 

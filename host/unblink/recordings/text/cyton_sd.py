@@ -8,7 +8,7 @@ from itertools import islice
 from unblink_core.acquisition import microvolts_per_count
 
 from ..source import Source, no_samples
-from .devices import exg_layout
+from .layout import exg_layout
 from .numbers import Numbers
 from .rows import Row, TextFile
 from .table import Table
@@ -54,8 +54,9 @@ def open_cyton_sd(file: TextFile) -> Source:
     if not head:
         raise no_samples(choices.path)
     count = 16 if len(head[0].cells) > 16 else 8
-    layout = exg_layout(count + 1, count, choices.rate or _RATE)
-    layout.scales = [microvolts_per_count(_GAIN)] * (count + 1)
+    layout = exg_layout(count + 1, range(1, count + 1), choices.rate or _RATE)
+    for column in layout.columns[1:]:
+        column.unit = f"{microvolts_per_count(_GAIN)!r}uV"
     rate = "" if choices.rate else f" and {_RATE:g} Hz (--rate changes it)"
     choices.note(f"an SD card file does not state its settings. Assumed gain {_GAIN}{rate}.")
     return Table(rows, head, layout, _Hexadecimal(), choices).open()

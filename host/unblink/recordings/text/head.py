@@ -10,15 +10,18 @@ import numpy as np
 
 from ...errors import RecordingError
 from ..cells import cell_text
-from ..choices import microvolts_per
 from ..source import no_samples
-from .numbers import Numbers, is_clock
+from ..units import microvolts_per
+from .dates import is_clock
+from .numbers import Numbers
 from .rows import Row, TextFile
 
 _HEAD_CELLS = 200_000
 _MAX_COLUMNS = 1024
-_RATE = re.compile(r"(?i)\b(?:sampl[a-z]*[ _]?(?:rate|freq[a-z]*)|srate|sfreq)\W{1,6}(?:hz\W{1,6})?"
-                   r"([1-9]\d{0,5}(?:[.,]\d+)?) ?(k?)")  # fmt: skip
+_RATE = re.compile(
+    r"(?i)\b(?:sampl[a-z]*[ _]?(?:rate|freq[a-z]*)|srate|sfreq)\W{1,6}(?:hz\W{1,6}|eeg_)?"
+    r"([1-9]\d{0,5}(?:[.,]\d+)?) ?(k?)"
+)
 
 
 def batches(rows: Iterator[Row], cells: int) -> Iterator[list[Row]]:
@@ -120,7 +123,9 @@ class Head:
 
     def _is_units(self, row: Row) -> bool:
         units = [cell.strip("[]() ") for cell in row.cells]
-        return any(map(microvolts_per, units)) and len(set(units)) <= max(2, len(units) // 2 + 1)
+        return any(microvolts_per(unit) for unit in units if unit[:1].isalpha()) and len(
+            set(units)
+        ) <= max(2, len(units) // 2 + 1)
 
     def _is_numbering(self, rows: list[Row]) -> bool:
         """Columns named 0, 1, 2 or 1, 2, 3, above samples that are not whole numbers."""

@@ -2,12 +2,16 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from .dates import clock_seconds
+
 _EMPTY = {"", "-", "?", ".", "na", "n/a", "#n/a", "#nv", "null", "none", "missing"}
-_CLOCK = re.compile(r"(?<![\d:+])(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
+_EMPTY |= {"#div/0!", "#value!", "#num!", "#ref!", "#wert!", "#zahl!"}  # a spreadsheet's errors
+_NEGATIVE = re.compile(r"\( ?([\d.,][^()]*)\)|([\d.,][^-]*)-")
 _SPACERS = " '\u2019\u00a0\u202f"
 
 
@@ -15,7 +19,7 @@ class Numbers:
     """Reads numbers with the decimal mark that most of `examples` use."""
 
     def __init__(self, examples: Iterable[str] = ()) -> None:
-        marks = [_decimal_mark(cell.strip()) for cell in examples]
+        marks = [_decimal_mark(_signed(cell)) for cell in examples]
         # With nothing but the likes of 35,645 to go by, it is three decimals: not all of a
         # recording's samples lie between 1,000 and 999,999.
         sure = marks.count(",") - marks.count(".")
@@ -29,7 +33,7 @@ class Numbers:
 
     def one(self, cell: str) -> float | None:
         """NaN for an empty cell; None for text."""
-        cell = cell.strip().replace("\u2212", "-")
+        cell = _signed(cell)
         if cell.lower() in _EMPTY:
             return math.nan
         if self._grouped.fullmatch(cell):
@@ -52,16 +56,15 @@ class Numbers:
         return np.array(values, float)
 
     def times(self, cells: Sequence[str]) -> np.ndarray:
-        """Numbers, or the seconds since midnight of clock times; NaN for anything else."""
+        """Numbers, or the seconds of clock times; NaN for anything else."""
         try:
             return self.column(cells)
         except NotANumber:
             return np.array([self._time(cell) for cell in cells], float)
 
     def _time(self, cell: str) -> float | None:
-        if clock := _CLOCK.search(cell):
-            return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-        return self.one(cell)
+        seconds = clock_seconds(cell)
+        return self.one(cell) if seconds is None else seconds
 
 
 class NotANumber(ValueError):
@@ -69,13 +72,19 @@ class NotANumber(ValueError):
         self.position = position
 
 
-def is_clock(cell: str) -> bool:
-    return bool(_CLOCK.search(cell))
+def _signed(cell: str) -> str:
+    """With a plain minus in front, where accountants write (1.5) or 1.5-."""
+    if not cell.isascii():  # such as full-width digits
+        cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").replace("\u2013", "-")
+    cell = cell.strip()
+    if cell[-1:] in ")-" and (match := _NEGATIVE.fullmatch(cell)):
+        return "-" + (match[1] or match[2]).strip()
+    return cell
 
 
 def _decimal_mark(cell: str) -> str | None:
     """The mark, with "?" if it could also separate thousands; "" for an integer."""
-    if len(cell) > 40 or not re.fullmatch(rf"[-+\u2212]?[\d.,{_SPACERS}]+([eE][-+]?\d+)?", cell):
+    if len(cell) > 40 or not re.fullmatch(rf"[-+]?[\d.,{_SPACERS}]+([eE][-+]?\d+)?", cell):
         return None
     marks = re.findall("[.,]", cell)
     if not marks:

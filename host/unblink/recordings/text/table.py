@@ -1,25 +1,33 @@
 """Read a table twice: first its times and markers, then its samples."""
 
-from bisect import bisect_right
+from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import accumulate, dropwhile
+from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
-from unblink_core.config import MAX_RATE, MIN_RATE
+from unblink_core.config import MAX_COMPUTER_RATE, MIN_RATE, find_channel
 
-from ...blocks import Event
 from ...errors import RecordingError
-from ..cells import NO_MARKER, cell_markers, cell_text
+from ...wording import listed
 from ..choices import Choices
+from ..kinds import Kind
+from ..origin import Origin
+from ..selection import Selection, apply_options, settle_types
+from ..sidecar import read_sidecar
 from ..source import Chunk, Source, no_samples, split_at_gaps
+from ..timing import Clock, Counter, GapFinder
+from .dates import clock_start, is_clock, unix_start, unix_unit
 from .head import batches, cells
-from .layout import EPOCH, Layout
+from .layout import Layout, number_channels
+from .markers import MarkerColumns
 from .numbers import NotANumber, Numbers
 from .rows import Row
-from .timing import Clock, Counter
+from .samples import SampleRows
 
 _BATCH_CELLS = 100_000
+_TAIL_ROWS = 50
 
 
 class Table:
@@ -33,148 +41,210 @@ class Table:
         numbers: Numbers,
         choices: Choices,
     ) -> None:
-        self._all_rows, self._first_line = rows, head[0].line
         self._layout, self._numbers, self._choices = layout, numbers, choices
-        self._channels = choices.pick(layout.names, layout.channels)
-        choices.note_left_out([layout.names[column] for column in layout.left_out])
-        self._needed = max(self._channels) + 1
-        head = [row for row in head if len(row.cells) >= self._needed and self._is_sample(row)]
-        if not head:
+        self._rows = SampleRows(rows, head[0].line, layout, choices)
+        self._electrodes = self._electrode_positions()
+        self._rows.needed = max(self._electrodes, default=0) + 1
+        self._head = next(self._batches(), [])
+        if not self._head:
             raise no_samples(choices.path)
         self._clock = self._counter = None
         if layout.time is not None:
-            self._clock = Clock.fit(self._column(head, layout.time))
+            self._clock = Clock.fit(self._column(self._head, layout.time))
         if layout.counter is not None:
-            self._counter = Counter.fit(self._column(head, layout.counter), layout.counter_wraps)
-        self._rate = choices.settle_rate(layout.rate or self._measured_rate(head[0]))
-        self._scales = choices.scales([layout.scales[c] for c in self._channels], self._parse(head))
-        self._gaps: dict[int, int] = {}
-        self._marks: list[list] = []  # first row, rows, label, duration
-        self._runs: dict[tuple[int, str], list] = {}
-        self._samples = 0
+            self._counter = Counter.fit(self._column(self._head, layout.counter), layout.modulus)
+        self._rows.counter = self._counter
+        self._rate = choices.settle_rate(layout.rate or self._measured_rate())
 
     def open(self) -> Source:
-        previous: list[Row] = []
-        for batch in batches(self._rows(), _BATCH_CELLS):
-            samples = self._find_markers(batch)
-            if samples:
-                self._find_gaps(previous + samples, self._samples - len(previous))
-                previous, self._samples = samples[-1:], self._samples + len(samples)
-        names = [self._layout.names[column] for column in self._channels]
-        path, notes = self._choices.path, self._choices.notes
-        return Source(
-            path, self._rate, names, self._samples, self._chunks, self._events(), (), notes
+        layout, choices, rate = self._layout, self._choices, self._rate
+        written = [x for x in layout.columns[1:] if x.name != "marker"]
+        sidecar = read_sidecar(choices, written)
+        self._settle_types()
+        self._electrodes = self._electrode_positions()
+        self._rows.needed = max(self._electrodes, default=0) + 1
+        triggers = [c for c, column in enumerate(layout.columns) if column.kind is Kind.TRIGGER]
+        marks = MarkerColumns(layout, triggers, self._numbers)
+        samples, gaps, zeros = self._survey(marks)
+        if zeros and not choices.channels:
+            empty = listed([layout.names[c] for c in zeros], 8)
+            choices.note(f"left out, as they hold only zeros: {empty}.")
+        for c in zeros:
+            layout.columns[c].type = "record"
+        used = [layout.time, layout.counter, *(layout.event_times or ()), *zeros]
+        selection = Selection(
+            choices, layout.columns, self._arrays, rate, ours=bool(sidecar), used=used
         )
 
-    def _chunks(self) -> Iterator[Chunk]:
-        rows = filter(self._is_sample, self._rows()) if self._layout.marker_rows else self._rows()
-        arrays = (self._parse(batch, self._scales) for batch in batches(rows, _BATCH_CELLS))
-        return split_at_gaps(arrays, self._gaps)
+        def chunks() -> Iterator[Chunk]:
+            arrays = (self._parse(batch, selection.positions) for batch in self._batches())
+            return split_at_gaps(map(selection.scaled, arrays), gaps)
 
-    def _rows(self) -> Iterator[Row]:
-        width, note = len(self._layout.names), self._choices.note
-        untimed = self._clock is None and self._counter is None
-        short, line = None, self._first_line - 1
-        for row in dropwhile(lambda row: row.line < self._first_line, self._all_rows()):
-            if short:
-                yield short
-            if untimed and row.line > line + 1:
-                note(f"blank rows, first at line {line + 1}, were not counted as samples.")
-                untimed = False
-            short, line = row if len(row.cells) < self._needed else None, row.line
-            if len(row.cells) > width and not self._layout.ragged and any(row.cells[width:]):
-                raise RecordingError(
-                    f"line {line} of {self._choices.path} has {len(row.cells)} cells, but the "
-                    f"table has {width} columns. Correct the line, or check the decimal mark."
+        origin = self._origin()
+        markers = marks.events(choices, samples, rate, gaps, origin.first_time or 0)
+        if sidecar:
+            origin = sidecar.origin
+            markers = sorted(markers + sidecar.events, key=lambda event: event.onset)
+        channels, rails = selection.channels, selection.rails
+        return Source(
+            choices.path, rate, channels, samples, chunks, markers, choices.notes, origin, rails
+        )
+
+    def _electrode_positions(self) -> list[int]:
+        return [c for c, x in enumerate(self._layout.columns) if x.kind in (Kind.EEG, Kind.EYE)]
+
+    def _settle_types(self) -> None:
+        """Options may name any column by its place, and an untitled one by the name it gets."""
+        layout, choices = self._layout, self._choices
+        named = [*(choices.channels or ()), *choices.kinds, *(choices.eog or ())]
+        for number, column in enumerate(layout.columns, 1):
+            if f"column {number}" in named and f"column {number}" not in layout.names:
+                column.name = f"column {number}"
+        known = {name for name in named if find_channel(name, layout.names) >= 0}
+        so_far = replace(
+            choices,
+            channels=choices.channels if known.issuperset(choices.channels or ()) else None,
+            kinds={name: kind for name, kind in choices.kinds.items() if name in known},
+        )
+        given = apply_options(so_far, layout.columns)
+        settle_types(choices, layout.columns, self._arrays, self._rate, given)
+        number_channels(layout, choices, given)
+        apply_options(choices, layout.columns)
+
+    def _survey(self, marks: MarkerColumns) -> tuple[int, dict[int, int], list[int]]:
+        """The first pass: count the samples, and find the gaps, markers and idle sensors."""
+        layout, finder = self._layout, GapFinder(self._clock, self._counter, self._rate)
+        idle = [c for c, x in enumerate(layout.columns) if x.type in ("motion", "aux")]
+        tail: deque[Row] = deque(maxlen=_TAIL_ROWS)
+        samples = 0
+        for batch in batches(self._without_last_totals(tail), _BATCH_CELLS):
+            keep = [self._is_sample(row) for row in batch]
+            marks.feed(batch, list(accumulate(keep, initial=samples)))
+            if rows := [row for row, kept in zip(batch, keep, strict=True) if kept]:
+                times = self._column(rows, layout.time)
+                finder.feed(times, self._column(rows, layout.counter))
+                self._note_steps_back(rows, times)
+                idle = [c for c in idle if not np.nan_to_num(self._column(rows, c)).any()]
+                samples += len(rows)
+        axes = {c for c, column in enumerate(layout.columns) if column.type == "motion"}
+        return samples, finder.finish(), [c for c in idle if c not in axes or axes <= set(idle)]
+
+    def _without_last_totals(self, tail: deque[Row]) -> Iterator[Row]:
+        """The rows, less a last one that has no label but holds each channel's sum or mean."""
+        for row in self._rows():
+            if tail:
+                yield tail[-1]
+            tail.append(row)
+        if self._is_totals(list(tail)):
+            self._rows.totals = tail[-1].line
+            self._choices.note(f"line {tail[-1].line} sums up the table, and is not a sample.")
+        else:
+            yield tail[-1]
+
+    def _is_totals(self, tail: list[Row]) -> bool:
+        if len(tail) < 10 or not self._electrodes or not self._is_sample(tail[-1]):
+            return False
+        clock = self._layout.time if self._layout.time is not None else self._layout.counter
+        if clock is not None:  # a time that follows on is a sample's
+            steps = np.diff(self._column(tail, clock))
+            if abs(steps[-1]) <= 2 * np.nan_to_num(abs(steps[:-1])).max():
+                return False
+        last = self._parse(tail[-1:], self._electrodes, strict=False)[0]
+        sums, count = -np.nan_to_num(last), -1
+        for values in self._arrays(self._electrodes):
+            sums, count = sums + np.nansum(values, axis=0), count + len(values)
+        known = np.isfinite(last) & (sums != 0)
+        if not np.any(abs(last[known]) > 0.1) and clock is None:
+            return False
+        totals = [sums] if clock is None else [sums, sums / count]  # a sample can equal the mean
+        return any(
+            np.allclose(last[known], x[known], rtol=1e-5, atol=0.006) for x in totals
+        ) and bool(known.any())
+
+    def _note_steps_back(self, rows: list[Row], times: np.ndarray) -> None:
+        if self._clock and not self._counter and "not advance" not in str(self._choices.notes):
+            for step in np.flatnonzero(self._clock.runs_back(times))[:1]:
+                self._choices.note(
+                    f"time does not advance at line {rows[step + 1].line}. The rows were kept in "
+                    "their order."
                 )
-            if not short:
-                yield row
-        if short:
-            note(f"its last row, line {short.line}, is cut short and was dropped.")
+
+    def _batches(self) -> Iterator[list[Row]]:
+        rows = filter(self._is_sample, self._rows()) if self._layout.marker_rows else self._rows()
+        return batches(rows, _BATCH_CELLS)
+
+    def _arrays(self, positions: list[int]) -> Iterator[np.ndarray]:
+        """With NaN for text. The first batch is at hand, and is often all that is wanted."""
+        later = self._batches()
+        yield self._parse(self._head, positions, strict=False)
+        next(later)
+        for batch in later:
+            yield self._parse(batch, positions, strict=False)
 
     def _is_sample(self, row: Row) -> bool:
-        return not self._layout.marker_rows or any(cells([row], c)[0] for c in self._channels)
+        return not self._layout.marker_rows or any(cells([row], c)[0] for c in self._electrodes)
 
-    def _column(self, rows: list[Row], column: int) -> np.ndarray:
-        values = self._numbers.times(cells(rows, column))
+    def _column(self, rows: list[Row], position: int | None) -> np.ndarray:
+        if position is None:
+            return np.full(len(rows), np.nan)
+        values = self._numbers.times(cells(rows, position))
         return np.where(np.isfinite(values), values, np.nan)
 
-    def _parse(self, rows: list[Row], scales: np.ndarray | float = 1.0) -> np.ndarray:
-        uv = np.empty((len(rows), len(self._channels)))
-        for channel, column in enumerate(self._channels):
+    def _parse(self, rows: list[Row], positions: list[int], strict: bool = True) -> np.ndarray:
+        values = np.empty((len(rows), len(positions)))
+        for n, position in enumerate(positions):
             try:
-                uv[:, channel] = self._numbers.column(cells(rows, column))
+                values[:, n] = self._numbers.column(cells(rows, position))
             except NotANumber as error:
+                if not (strict and position in self._electrodes):
+                    values[:, n] = self._column(rows, position)
+                    continue
                 row = rows[error.position]
                 raise RecordingError(
-                    f'line {row.line} of {self._choices.path} has "{row.cells[column][:30]}" under '
-                    f"{self._layout.names[column][:40]}, which is not a number. Correct or empty "
-                    "the cell, or leave the column out with --channels."
+                    f'line {row.line} of {self._choices.path} has "{row.cells[position][:30]}" '
+                    f"under {self._layout.names[position][:40]}, which is not a number. Correct or "
+                    "empty the cell, or leave the column out with --channels."
                 ) from None
-        with np.errstate(over="ignore"):
-            return uv * scales
+        return values
 
-    def _measured_rate(self, first: Row) -> float | None:
-        if self._clock is None or self._layout.time is None:
+    def _first_time(self) -> tuple[str, float]:
+        """The first time cell, and its number."""
+        cell = "" if self._layout.time is None else cells(self._head[:1], self._layout.time)[0]
+        return cell, float(self._column(self._head[:1], self._layout.time)[0])
+
+    def _origin(self) -> Origin:
+        (cell, time), layout = self._first_time(), self._layout
+        if is_clock(cell):
+            origin = Origin(clock_start(cell, layout.date_hint))
+            if not origin.dated_start:
+                self._choices.note(f'"{cell[:40]}" gives no clear date, so only the time is kept.')
+            return origin
+        if unit := unix_unit(time):
+            return Origin(unix_start(time * unit), time * unit)
+        if not (self._clock and abs(time) < 1e15):
+            return Origin(layout.start)
+        unit = layout.seconds_per_unit or self._clock.unit(self._rate)
+        return Origin(layout.start, time * unit)
+
+    def _measured_rate(self) -> float | None:
+        if self._clock is None:
             return None
-        unit, start = self._layout.seconds_per_unit, self._column([first], self._layout.time)[0]
-        if unit is None and start > EPOCH:
-            unit = next((u for u in (1, 1e-3, 1e-6) if start * u < 5 * EPOCH), 1e-9)
-        if unit is None and self._clock.steady and self._clock.period == 1:
+        (cell, start), period = self._first_time(), self._clock.period
+        unit = 1.0 if is_clock(cell) else self._layout.seconds_per_unit or unix_unit(start)
+        if unit is None and self._clock.steady and period == 1:
             return None  # a count of rows, or of seconds, or of milliseconds
-        if unit is None and 1.2 < self._clock.period <= 1000 / MIN_RATE:
+        is_binary = (
+            abs(np.log2(1000 / period) - np.clip(round(np.log2(1000 / period)), 10, 14)) < 1e-3
+        )
+        if unit is None and (1.2 < period <= 1000 / MIN_RATE or is_binary):
             self._choices.note("its times were read as milliseconds.")
             unit = 1e-3
         rate = self._clock.rate(unit or 1)
-        if rate and start > 1000 and rate <= MAX_RATE + 1 and abs(rate - round(rate)) < rate / 1000:
+        if (
+            rate
+            and start > 1000
+            and rate <= MAX_COMPUTER_RATE + 1
+            and abs(rate - round(rate)) < rate / 1000
+        ):
             return round(rate)  # a computer's clock timed the board's
         return rate
-
-    def _find_gaps(self, rows: list[Row], first_row: int) -> None:
-        lost = np.zeros(len(rows) - 1, np.int64)
-        if self._clock and self._layout.time is not None:
-            times = self._column(rows, self._layout.time)
-            lost = self._clock.lost(times)
-            back = np.flatnonzero(self._clock.runs_back(times))
-            if len(back) and not self._counter and "not advance" not in str(self._choices.notes):
-                self._choices.note(
-                    f"time does not advance at line {rows[back[0] + 1].line}. The rows were "
-                    "kept in their order."
-                )
-        if self._counter and self._layout.counter is not None:
-            counted = self._counter.lost(self._column(rows, self._layout.counter), lost)
-            # A spreadsheet's row numbers say nothing of the samples that never arrived.
-            exact = self._clock and self._clock.steady and not self._counter.wraps
-            lost = lost if exact else counted
-        self._gaps |= {first_row + int(i) + 1: int(lost[i]) for i in np.flatnonzero(lost)}
-
-    def _find_markers(self, batch: list[Row]) -> list[Row]:
-        """Note the markers, and return the rows that are samples."""
-        keep = [self._is_sample(row) for row in batch]
-        numbers = list(accumulate(keep, initial=self._samples))
-        for column in set(self._layout.markers) - set(self._channels):
-            prefix = f"{self._layout.names[column]} " * (len(self._layout.markers) > 1)
-            for row, cell in zip(numbers, cells(batch, column), strict=False):
-                if cell and cell != NO_MARKER:
-                    self._mark(row, column, prefix, cell_text(cell))
-        return [row for row, kept in zip(batch, keep, strict=True) if kept]
-
-    def _mark(self, row: int, column: int, prefix: str, cell: str) -> None:
-        run = self._runs.get((column, cell))
-        if run and run[0] + run[1] == row and not cell.startswith("[["):
-            run[1] += 1  # a label that lasts
-            return
-        for label, duration in cell_markers(cell):
-            self._marks.append([row, 1, prefix + label, duration])
-            self._runs[column, cell] = self._marks[-1]
-
-    def _events(self) -> list[Event]:
-        gap_rows, lost = list(self._gaps), [0, *accumulate(self._gaps.values())]
-
-        def time(row: int) -> float:
-            return (row + lost[bisect_right(gap_rows, row)]) / self._rate
-
-        return [
-            Event(time(row), duration if rows == 1 else rows / self._rate, label)
-            for row, rows, label, duration in sorted(self._marks, key=lambda mark: mark[0])
-        ]
