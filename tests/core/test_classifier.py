@@ -87,5 +87,7 @@ def test_train_then_annotate(unblink_cli, tmp_path):
     assert abs(sum(event.label == "blink" for event in events) - len(made.blinks)) <= 2
     with pytest.raises(SettingError, match="trained with highpass"):
         clean_whole(uv, 250, made.names, profile=profile, highpass=1)
+    with pytest.raises(SettingError, match="trained with harmonics 0"):
+        clean_whole(uv, 250, made.names, profile=profile, harmonics=1)
     status, _, error = unblink_cli("train", source)
     assert status == 2 and "--labels" in error

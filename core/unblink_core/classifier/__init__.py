@@ -17,6 +17,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
+FILTERS = ("highpass", "notch", "harmonics")
 REST = "none"  # the class that makes no event
 
 _PEAK_BLOCKS = 8  # a peak is the greatest activity within so many blocks on either side
@@ -36,8 +37,10 @@ def _inputs(section: dict, channels: int) -> list:
 
 def _check_filters(section: dict, settings: dict) -> None:
     """AR coefficients describe the filters as much as the signal."""
-    for name in ("highpass", "notch"):
-        trained = "auto" if section.get(name) == "auto" else number(section, name, 0, 400)
+    for name in FILTERS:
+        trained = section.get(name, 0 if name == "harmonics" else None)  # older profiles had none
+        if trained != "auto":
+            number({name: trained}, name, 0, 400)
         if trained != settings[name]:
             raise SettingError(
                 "the classifier was trained with %s %s, but %s is %s. Use the same, or train again."

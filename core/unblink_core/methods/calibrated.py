@@ -15,10 +15,9 @@ class Calibrated(Method):
         self.detector = Detector(config, section.get("detector"), ignored)
         self._eog, channels = config.eog, config.channels
         self._bad: tuple = ()
-        self._corrected = mask(channels, config.eog)
-        self._held = [
-            (k.zeros(config.block, channels), k.zeros(1, channels)) for _ in range(DELAY_BLOCKS + 1)
-        ]
+        self._renew_share()
+        self._held = [k.zeros(config.block, channels) for _ in range(DELAY_BLOCKS + 1)]
+        self._shares = [self._share] * len(self._held)
         self._newest = 0
         blinks = k.zeros(3 * KNOTS, 1)
         self.estimated = k.rows(blinks, 2 * KNOTS, 3 * KNOTS)
@@ -37,20 +36,27 @@ class Calibrated(Method):
     def process(self, block: k.Matrix, bad: tuple, events: list) -> k.Matrix:
         if bad != self._bad:
             self._bad = bad
-            k.copy(self._corrected, mask(k.shape(block)[1], list(bad) + self._eog))
+            self._renew_share()
             self.detector.listen(bad)
         found = self.detector.push(block, events)
+        if found:
+            self._renew_share()
         if self._blocks_to_correct:
             self._blocks_to_correct -= 1
             k.run(self._advance)
         if self.estimate(found):
             self._blocks_to_correct = 3  # each knot reaches the blocks on both sides of its own
-        samples, share = self._held[self._newest]
-        k.copy(samples, block)
-        k.multiply(share, self.detector.pattern, self._corrected)
+        k.copy(self._held[self._newest], block)
+        self._shares[self._newest] = self._share
         self._newest = (self._newest + 1) % len(self._held)
-        samples, share = self._held[self._newest]
+        samples = self._held[self._newest]
         if self._blocks_to_correct:
             k.product(self._source, self._up, self._blinks)
-            k.subtract_product(samples, self._source, share)
+            k.subtract_product(samples, self._source, self._shares[self._newest])
         return samples
+
+    def _renew_share(self) -> None:
+        """A new row, since the blocks that are held keep the one that they came with."""
+        pattern = self.detector.pattern
+        self._share = mask(k.shape(pattern)[1], list(self._bad) + self._eog)
+        k.multiply(self._share, self._share, pattern)

@@ -51,6 +51,16 @@ def shift(line: k.Matrix, count: int) -> tuple:
     return k.copy, k.rows(line, 0, kept), last_rows(line, kept)
 
 
+def _changes_to_knots(size: int) -> k.Matrix:
+    """From a block, less the sample before it, to the knots before it, its own, and those after."""
+    rows = []
+    for part in (2, 1, 0):
+        for weights in resampler(size, KNOTS):
+            own = weights[part * size : (part + 1) * size] + [0]
+            rows.append([(own[n] - own[n + 1]) * size / KNOTS for n in range(size)])
+    return k.matrix(rows)
+
+
 def _flank(level: list, step: int, height: float) -> int:
     """Knots from the peak to the foot: twice the way to half the height."""
     at = _REACH + step
@@ -74,13 +84,12 @@ class Detector:
         self._threshold = number(model, "threshold_uv", 1e-3, 1e9)
         self._ceiling = number(model, "ceiling_uv", 0, 1e9)
         self._floor = number(model, "floor", 0, 1e9)
-        self._kernel = k.matrix([vector(model, "kernel", _TAPS)])
+        self._kernel = vector(model, "kernel", _TAPS)
         self._read_fields(model)
         self._heard, self._weights = k.zeros(1, channels), k.zeros(channels, 1)
-        self._expected, self._field = k.zeros(1, channels), k.zeros(1, channels)
-        self._knots = k.zeros(_SEEN + KNOTS - 1, channels)
-        self.steps, self._scores = k.zeros(LAG + KNOTS, 1), k.zeros(_SCORES, 1)
-        self._candidates = k.rows(self._scores, _RIVALS, _RIVALS + KNOTS)
+        self._expected = k.zeros(1, channels)
+        self._knots = [k.zeros(KNOTS, channels) for _ in range(_SEEN // KNOTS + 1)]
+        self._previous, self._relative = k.zeros(1, channels), k.zeros(config.block, channels)
         self._lowest = k.matrix([[self._threshold]])
         self._age = 0  # in blocks, until the start no longer matters
         self._plan()
@@ -102,31 +111,27 @@ class Detector:
         self._own = k.matrix([[max(own[c] / spread[c], 0.01) ** 2] for c in range(channels)])
 
     def _plan(self) -> None:
-        size = self._block
-        samples, changes = k.zeros(size + 1, self._channels), k.zeros(3 * size, self._channels)
-        self._previous, self._samples = k.rows(samples, 0, 1), last_rows(samples, size)
-        change, knots = last_rows(changes, size), last_rows(self._knots, KNOTS)
-        self._difference = k.plan(
+        """Each block adds its changes to its own knots and to those of the blocks beside it."""
+        parts, carry = k.zeros(3 * KNOTS, self._channels), k.zeros(2 * KNOTS, self._channels)
+        begun, self._newest = k.rows(parts, 0, 2 * KNOTS), k.rows(parts, 0, KNOTS)
+        self._resample = k.plan(
             [
-                shift(changes, size),
-                (k.subtract, change, self._samples, k.rows(samples, 0, size)),
-                (k.multiply, change, change, self._heard),
-                (k.copy, self._previous, last_rows(samples, 1)),
+                (k.product, parts, _changes_to_knots(self._block), self._relative),
+                (k.multiply, parts, parts, self._heard),
+                (k.add, begun, begun, carry),
+                (k.copy, carry, last_rows(parts, 2 * KNOTS)),
+                (k.add, self._previous, self._previous, last_rows(self._relative, 1)),
             ]
         )
-        down = k.matrix([[w * size / KNOTS for w in row] for row in resampler(size, KNOTS)])
-        matched = k.zeros(KNOTS, _TAPS + KNOTS - 1)
-        for n in range(KNOTS):
-            k.copy(k.columns(k.rows(matched, n, n + 1), n, n + _TAPS), self._kernel)
-        recent = last_rows(self.steps, _TAPS + KNOTS - 1)
+        lines = k.zeros(_SCORES + LAG + KNOTS, 1)  # end to end, so that one step shifts both
+        self._scores, self.steps = k.rows(lines, 0, _SCORES), last_rows(lines, LAG + KNOTS)
+        self._candidates = k.rows(lines, _RIVALS, _RIVALS + KNOTS)
+        matched = k.matrix([self._kernel + [0], [0] + self._kernel])
         self._score = k.plan(
             [
-                shift(self._knots, KNOTS),
-                (k.product, knots, down, changes),
-                shift(self.steps, KNOTS),
-                (k.product, last_rows(self.steps, KNOTS), knots, self._weights),
-                shift(self._scores, KNOTS),
-                (k.product, last_rows(self._scores, KNOTS), matched, recent),
+                shift(lines, KNOTS),
+                (k.product, last_rows(lines, KNOTS), self._newest, self._weights),
+                (k.product, last_rows(self._scores, KNOTS), matched, last_rows(lines, _TAPS + 1)),
             ]
         )
 
@@ -151,14 +156,16 @@ class Detector:
 
     def push(self, block: k.Matrix, events: list) -> "tuple | None":
         """If a blink is found: how many knots ago it started, and its height."""
-        k.copy(self._samples, block)
         if not self._age:
             k.copy(self._previous, k.rows(block, 0, 1))
-        k.run(self._difference)
+        k.subtract(self._relative, block, self._previous)
+        k.run(self._resample)
         if self._age < LAG:
             self._age += 1
             if self._age == 1:  # knots are complete a block late
                 return None
+        self._knots.append(self._knots.pop(0))
+        k.copy(self._knots[-1], self._newest)
         k.run(self._score)
         return self._find(events) if k.exceeds(self._candidates, self._lowest) else None
 
@@ -188,9 +195,12 @@ class Detector:
 
     def _follow_pattern(self, height: float, late: int) -> bool:
         """Whether the peak has the calibrated pattern. If so, `pattern` moves towards its own."""
-        field, misfit = self._field, k.zeros(1, self._channels)
-        k.product(field, self._kernel, k.rows(self._knots, 1 - late, 1 - late + _TAPS))
-        k.divide(field, field, k.matrix([[height]]))
+        field, misfit = k.zeros(1, self._channels), k.zeros(1, self._channels)
+        weights = k.matrix(
+            [[0] * (KNOTS - late) + [w / height for w in self._kernel] + [0] * (_RIVALS + late)]
+        )
+        for n, knots in enumerate(self._knots):
+            k.add_product(field, k.columns(weights, n * KNOTS, (n + 1) * KNOTS), knots)
         k.multiply(misfit, field, self._heard)
         k.divide(misfit, misfit, self._spread)
         k.subtract(misfit, misfit, self._expected)

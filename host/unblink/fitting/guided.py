@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from unblink_core.classifier import FILTERS
 from unblink_core.settings import CLEANING, defaults, updated
 
 from ..cleaner import plain_settings
@@ -33,7 +34,7 @@ def prompts_for(kind: str) -> Sequence[Prompt]:
 
 def fit_prompted(kind: str, recording: Recording, settings: dict[str, Any]) -> Fit:
     """`recording` is of a run through `prompts_for(kind)`, and `settings` are the board's."""
-    filters = {name: settings[name] for name in ("eog", "highpass", "notch")}
+    filters = {name: settings[name] for name in ("eog", *FILTERS) if name in settings}
     if kind != "classifier":
         return fit_calibration(recording, kind, filters)
     filters = defaults(CLEANING) | filters

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from unblink_core.classifier import FILTERS
 from unblink_core.classifier.features import MAX_ORDER
 from unblink_core.classifier.svm import MAX_LABEL_BYTES, MAX_LABELS
 
@@ -102,7 +103,7 @@ def fit_classifier(
         lines += accuracy.report(outcomes, model.labels)
         passed, verdict = accuracy.verdict(outcomes, labels)
     section = {"inputs": inputs, "features": kind, "order": chosen} | model.export()
-    section |= {name: settings[name] for name in ("highpass", "notch")}
+    section |= {name: settings[name] for name in FILTERS}
     return Fit(new_profile(rate, names, classifier=section), passed, verdict, lines)
 
 
