@@ -5,7 +5,7 @@ import struct
 
 import numpy as np
 
-from unblink.live.packets import Packet, decode_block
+from unblink.live.firmware.packets import Packet, decode_block
 from unblink.virtual.simulation import Simulation
 from unblink_core import auth, wire
 

@@ -89,12 +89,12 @@ def wired(signal=None, speed=4, **options):
 
 
 @contextmanager
-def on_the_air(signal=None, speed=1, mtu=247, stack="nimble"):
+def on_the_air(signal=None, speed=1, mtu=247, stack="nimble", **hardware):
     """A virtual board that has been given the BLE name "headset" over its serial port."""
     import air
-    from unblink.live import ble, keys
+    from unblink.live.firmware import ble, keys
 
-    with ExitStack() as patches, virtual_board(signal, speed, stack=stack) as virtual:
+    with ExitStack() as patches, virtual_board(signal, speed, stack=stack, **hardware) as virtual:
         link = air.Air(virtual, mtu)
         patches.callback(link.close)
         folder = keys.Path(patches.enter_context(TemporaryDirectory()))

@@ -3,23 +3,9 @@
 from unblink_core.kernels import Matrix
 from unblink_core.pipeline import Pipeline
 
-from .sampler import Sampler
+from .sampler import Origin, Sampler
 
 _MOST_WAITING_EVENTS = 16
-
-
-class Origin:
-    """What is known of a block while the method holds it.
-
-    `runs` are [row, length, index], or None for the whole block from the index `first`. `counts`
-    and `triggers` are None unless the sink wants them.
-    """
-
-    def __init__(self) -> None:
-        self.first = 0
-        self.runs: list | tuple | None = ()
-        self.counts: bytearray | None = None
-        self.triggers: bytearray | None = None
 
 
 class Sink:
@@ -36,45 +22,44 @@ class Sink:
 
 
 class Chain:
-    """`cleaning` is true while the pipeline runs, when no link is in use."""
+    """`cleaning` is true while the pipeline runs, when no link is in use.
 
-    def __init__(self, sampler: Sampler, pipeline: Pipeline) -> None:
-        self.sampler, self.pipeline = sampler, pipeline
+    `sink` may be replaced by one that wants no more than it did.
+    """
+
+    def __init__(self, sampler: Sampler, pipeline: Pipeline, sink: Sink) -> None:
+        self.sampler, self.pipeline, self.sink = sampler, pipeline, sink
         self.cleaning = False
-        self._origins = [Origin() for _ in range(pipeline.delay // sampler.block + 1)]
-        self._slot = 0
         self._events: list = []
+        block = sampler.block
+        sizes = (3 * sampler.channels * block * sink.wants_counts, block * sink.wants_triggers)
+        # A ring of the origins of the blocks that the method holds.
+        self._newest = last = Origin(*sizes)
+        for _ in range(pipeline.delay // block):
+            last.following = last = Origin(*sizes)
+        last.following = self._newest
 
-    def step(self, sink: Sink) -> None:
-        """Clean one block. The ring must hold one."""
-        sampler, origin = self.sampler, self._origins[self._slot]
-        uv = sampler.take()
-        origin.first, origin.runs = sampler.clock.first, sampler.runs
-        if sink.wants_counts:
-            origin.counts = origin.counts or bytearray(3 * sampler.channels * sampler.block)
-            sampler.copy_counts(origin.counts)
-        if sink.wants_triggers:
-            origin.triggers = origin.triggers or bytearray(sampler.block)
-            sampler.copy_triggers(origin.triggers)
-        self._push(uv, sink, 0)
+    def step(self) -> None:
+        """Clean one block. The sampler's oldest slot must be full."""
+        self.sampler.take(self._newest)
+        self._push(self.sampler.uv, 0)
 
-    def drain(self, sink: Sink) -> None:
+    def drain(self) -> None:
         """Get out what the method holds, before the pipeline is replaced."""
-        for n in range(1, len(self._origins)):
-            self._origins[self._slot].runs = ()
-            self._push(self.pipeline.padding(), sink, n * self.sampler.block)
+        block = self.sampler.block
+        for padded in range(block, self.pipeline.delay + 1, block):
+            self._newest.runs = ()
+            self._push(self.pipeline.padding(), padded)
 
-    def _push(self, uv: Matrix, sink: Sink, padded: int) -> None:
-        pipeline = self.pipeline
+    def _push(self, uv: Matrix, padded: int) -> None:
         self.cleaning = True
-        cleaned = pipeline.process(uv, self.sampler.detached)
+        uv = self.pipeline.process(uv, self.sampler.detached)
         self.cleaning = False
-        if pipeline.events:
+        if self.pipeline.events:
             self._note_events(self.sampler.clock.next_index + padded)
-        self._slot = (self._slot + 1) % len(self._origins)
-        origin = self._origins[self._slot]
-        if origin.runs is None or origin.runs:
-            sink.send(origin, cleaned, pipeline.flags, self._events)
+        self._newest = oldest = self._newest.following
+        if oldest.runs is None or oldest.runs:
+            self.sink.send(oldest, uv, self.pipeline.flags, self._events)
 
     def _note_events(self, end: int) -> None:
         del self._events[:-_MOST_WAITING_EVENTS]  # if nothing has come out for a long while

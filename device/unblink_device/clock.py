@@ -1,6 +1,5 @@
 """Gives each frame its sample index. The ADS1299 has no counter, so time has to tell."""
 
-from array import array
 from time import ticks_add, ticks_diff  # type: ignore[attr-defined]
 
 from unblink_core.wire import INDEX_MASK
@@ -18,30 +17,48 @@ class SampleClock:
     """
 
     def __init__(self, rate: float, block: int, first: int = 0) -> None:
-        self.next_index = self.first = first
+        self.next_index = first
         self.missed = 0
         self._block = block
         self._nominal = round(1e6 * block / rate)  # for a block
-        self._expected = self._nominal  # measured: the chip's oscillator may be 2.5% off
+        self._shortest = self._longest = 0  # measured: the chip's oscillator may be 2.5% off
         self._on_time = self._nominal // (8 * block)
         self._spanned = self._counted = 0  # time and samples, between prompt reads
         self._edge = -1  # when the last sample that has an index became ready
         self._previous = 0
         self._adrift = 0  # after a gap: 1, and 1 more for each read that did not fit
 
-    def place(self, stamps: array, start: int, broken: tuple = ()) -> "list | None":
-        """Runs of consecutive samples, as [row, length, index]. `broken` rows count as missed.
-
-        None is the usual case: one run of the whole block, from the index `first`.
-        """
-        last = stamps[start + self._block - 1]
+    def is_whole(self, last: int) -> bool:
+        """The usual case: the block whose last read was then follows on. If so, it is counted."""
         span = ticks_diff(last, self._edge)
-        if abs(span - self._expected) >= self._on_time or self._edge < 0 or broken or self._adrift:
-            return self._place_each(stamps, start, broken)
+        if not self._shortest < span < self._longest:
+            return False
         self._edge = self._previous = last
-        self._learn(span, self._block)
-        self.first = self._advance(self._block)
-        return None
+        self._spanned += span
+        self._counted += self._block
+        self.next_index += self._block
+        if self._counted > 2 * _SETTLED_COUNT or self.next_index > INDEX_MASK:
+            self._tidy()
+        return True
+
+    def place(self, stamps: list, broken: tuple = ()) -> list:
+        """Runs of consecutive samples, as [row, length, index]. `broken` rows count as missed."""
+        runs: list = []
+        for row in range(self._block):
+            periods = self._periods_to(stamps[row])
+            self._previous = stamps[row]
+            if not periods:
+                continue
+            self.next_index += periods
+            self.missed += periods - 1
+            if row in broken:
+                self.missed += 1
+            elif periods == 1 and runs and runs[-1][0] + runs[-1][1] == row:
+                runs[-1][1] += 1
+            else:
+                runs.append([row, 1, _wrapped(self.next_index - 1)])
+        self._tidy()
+        return runs
 
     def newest(self, now: int) -> "tuple | None":
         """(index, age in microseconds) of the last conversion before `now`, once that is known."""
@@ -50,24 +67,14 @@ class SampleClock:
         periods, age = divmod(ticks_diff(now, self._edge), self._period())
         return (self.next_index - 1 + int(periods)) & INDEX_MASK, int(age)
 
-    def _place_each(self, stamps: array, start: int, broken: tuple) -> list:
-        runs: list = []
-        self._expected = self._scaled(self._block)
-        for row in range(self._block):
-            periods = self._periods_to(stamps[start + row])
-            self._previous = stamps[start + row]
-            if not periods:
-                continue
-            self._advance(periods - 1)
-            index = self._advance(1)
-            self.missed += periods - 1
-            if row in broken:
-                self.missed += 1
-            elif periods == 1 and runs and runs[-1][0] + runs[-1][1] == row:
-                runs[-1][1] += 1
-            else:
-                runs.append([row, 1, index])
-        return runs
+    def _tidy(self) -> None:
+        self.next_index, block = _wrapped(self.next_index), self._block
+        expected = self._scaled(block)
+        if self._counted > 2 * _SETTLED_COUNT:  # the oscillator follows the temperature
+            self._spanned -= expected * (_SETTLED_COUNT // block)
+            self._counted -= block * (_SETTLED_COUNT // block)
+        leeway = 0 if self._adrift or self._edge < 0 else self._on_time
+        self._shortest, self._longest = expected - leeway, expected + leeway
 
     def _periods_to(self, stamp: int) -> int:
         """How many samples have become ready since the last placed one; 0 if it is unclear."""
@@ -86,7 +93,8 @@ class SampleClock:
         prompt = elapsed < period + on_time or (steady and 2 * elapsed < 3 * period)
         step = elapsed if prompt else period
         self._edge = ticks_add(self._edge, step)
-        self._learn(step, 1)
+        self._spanned += step
+        self._counted += 1
         return 1
 
     def _periods_across_gap(self, stamp: int, elapsed: int) -> int:
@@ -102,13 +110,6 @@ class SampleClock:
         self._adrift, self._edge = 0, stamp
         return periods
 
-    def _learn(self, span: int, count: int) -> None:
-        self._spanned += span
-        self._counted += count
-        if self._counted > 2 * _SETTLED_COUNT:  # the oscillator follows the temperature
-            self._spanned -= self._scaled(self._block) * (_SETTLED_COUNT // self._block)
-            self._counted -= self._block * (_SETTLED_COUNT // self._block)
-
     def _scaled(self, count: int) -> int:
         """The time that `count` samples take, for up to a block of them."""
         # Among the first few reads, one that is late would teach a period that no chip has.
@@ -121,9 +122,6 @@ class SampleClock:
             return self._scaled(1)
         return self._spanned / self._counted
 
-    def _advance(self, count: int) -> int:
-        index = self.next_index
-        self.next_index = index + count
-        if self.next_index > INDEX_MASK:  # masking always would allocate a long integer each time
-            self.next_index &= INDEX_MASK
-        return index
+
+def _wrapped(index: int) -> int:
+    return index & INDEX_MASK if index > INDEX_MASK else index  # the mask alone would allocate

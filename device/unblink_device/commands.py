@@ -5,6 +5,7 @@ import json
 import struct
 import sys
 from binascii import unhexlify
+from time import ticks_us  # type: ignore[attr-defined]
 
 from unblink_core import __version__, kernels, wire
 from unblink_core.acquisition import ALL_SETTINGS, polarity
@@ -144,7 +145,7 @@ def _release(device: Device, link: Link, request: dict) -> None:
 
 def _clock(device: Device, link: Link, request: dict) -> dict:
     stream, chain = device.stream, device.engine.chain
-    newest = chain.sampler.newest() if chain and stream and stream.link is link else None
+    newest = chain and stream and stream.link is link and chain.sampler.clock.newest(ticks_us())
     return {"sample": newest[0], "age": newest[1]} if newest else {}
 
 
@@ -217,7 +218,7 @@ def _configure(device: Device, link: Link, request: dict) -> None:
     if settings != engine.settings or profile is not engine.profile:
         engine.apply(settings, profile)
     if device.stream:
-        device.stream.parts = parts
+        device.stream.set_parts(parts)
     if temporary:
         device.kept = device.kept or before
         if not device.stream:  # another client's stream is not this one's to end
@@ -238,11 +239,7 @@ def _start(device: Device, link: Link, request: dict) -> dict:
     number = _field(request, "stream", int, 0) & 0xFF
     first = _field(request, "first", int, 0) & wire.INDEX_MASK
     output, triggers = request.get("output", "cleaned"), _field(request, "triggers", bool, False)
-    stream = Stream(link, number, output, engine.settings, triggers)
-    device.end_stream(resume=False)
-    engine.start(first)
-    device.hold(link)
-    device.begin_stream(stream)
+    device.begin_stream(Stream(link, number, output, engine.settings, triggers), first)
     return {"block": block_size(engine.settings["rate"])}
 
 
@@ -268,7 +265,8 @@ def _inject(device: Device, link: Link, request: dict) -> dict:
     device.engine.stop()
     gc.collect()
     try:
-        device.injection = Injection(link, number, settings, _profile(request, None), batch)
+        soft, profile = not device.engine.board.hard_irq, _profile(request, None)
+        device.injection = Injection(link, number, settings, profile, batch, soft)
     finally:
         if not device.injection:
             device.end_stream()

@@ -8,11 +8,12 @@ from unblink_core.config import block_size
 from unblink_core.errors import UnblinkError
 
 from .ads1299 import TEST_DC, TEST_DOUBLE, TEST_FAST, TEST_SLOW, Input, electrode_sides
-from .chain import Origin, Sink
+from .chain import Sink
 from .device import Device
 from .engine import config_for
 from .headroom import check_sustainable
 from .links import Link
+from .sampler import Origin
 
 _CHANNELS, _PACKET_BYTES = 8, 33
 _LENGTHS = {"x": 9, "z": 5, "~": 2, "/": 2}  # of the commands that have more than one letter
@@ -70,6 +71,7 @@ class _Packets:
         self._held = size % self._link.granule
         if size > self._held:
             self._link.queue(line, size - self._held)
+            self._link.give_back()
             k.copy_bytes(line, 0, 0, line, size - self._held, 0, 1, self._held)
 
 
@@ -195,7 +197,7 @@ class Cyton(Sink):
             for n, each in enumerate(self._inputs[:_CHANNELS])
         ]
         self._streaming = _Packets(self._link, settings["rate"], per_uv)
-        engine.sink = self
+        engine.set_sink(self)
         self._device.hold(self._link)
 
     def _sign(self, channel: int) -> int:

@@ -46,16 +46,24 @@ class Device:
         self._holder: tuple = (None, None, 0)  # link, client, lease in ms
         self._heard_ms = 0
 
-    def begin_stream(self, stream: Stream) -> None:
-        self.stream = self.engine.sink = stream
-        stream.link.paused = False
+    def begin_stream(self, stream: Stream, first: int) -> None:
+        self.end_stream(resume=False)
+        self.engine.stop()
+        self.engine.set_sink(stream)
+        try:
+            self.engine.start(first)
+        except (AdcError, MemoryError):
+            self.end_stream()
+            raise
+        self.stream, stream.link.paused = stream, False
+        self.hold(stream.link)
 
     def end_stream(self, resume: bool = True) -> None:
         """End whatever is flowing. With `resume`, go back to cleaning under the settings."""
         engine = self.engine
         engine.sink.end()
         self.stream = self.injection = None
-        engine.sink = Sink()
+        engine.set_sink(Sink())
         for link in self.links:
             link.outbox.clear()
         if resume and engine.chain is None and not engine.fault:

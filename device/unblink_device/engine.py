@@ -19,7 +19,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_SILENT_MS = 1_000
+_SILENT_MS, _SILENT_POLLS = 1_000, 100
 _LOAD_BLOCKS = 25
 
 
@@ -43,7 +43,7 @@ class Engine:
         self.chain: Chain | None = None
         self._read: Callable[[object], None] | None = None
         self.fault = ""
-        self._fed_ms = self._busy_us = 0
+        self._fed_ms = self._busy_us = self._silent_polls = 0
         try:
             adc.power_up()
         except AdcError as error:
@@ -102,7 +102,7 @@ class Engine:
         sampler = None
         if self.chain and not self.changes_acquisition(settings):
             sampler = self.chain.sampler
-            self.chain.drain(self.sink)
+            self.chain.drain()
             self.chain = None  # two pipelines may not fit the heap
         else:
             self.stop()
@@ -113,7 +113,7 @@ class Engine:
         finally:
             if sampler:
                 with Packing():
-                    self.chain = Chain(sampler, Pipeline(config_for(self.settings, self.profile)))
+                    self._connect(sampler, self.settings)
             elif not self.fault:
                 self.start()
 
@@ -137,16 +137,23 @@ class Engine:
             raise
         gains = [each.gain for each in inputs]
         with Packing():
-            sampler = Sampler(adc, settings["rate"], gains, settings["lead_off"] == "dc", first)
-            self.chain = Chain(sampler, Pipeline(config_for(settings, self.profile)))
-        self.fault, self._fed_ms = "", ticks_ms()
+            soft, lead_off = not self.board.hard_irq, settings["lead_off"] == "dc"
+            sampler = Sampler(adc, settings["rate"], gains, soft, lead_off, first)
+            self._connect(sampler, settings)
+        self.fault, self._fed_ms, self._silent_polls = "", ticks_ms(), 0
         adc.start()
-        self._read = sampler.ring.on_data_ready
+        self._read = sampler.on_data_ready
         if self.board.hard_irq:
             adc.drdy.irq(self._read, adc.drdy.IRQ_FALLING, hard=True)
         else:
             handler = self._read_and_send if self._meanwhile else self._read
             adc.drdy.irq(handler, adc.drdy.IRQ_FALLING)
+
+    def set_sink(self, sink: Sink) -> None:
+        """One that wants counts or triggers must be set before `start`."""
+        self.sink = sink
+        if self.chain:
+            self.chain.sink = sink
 
     def stop(self) -> None:
         self.adc.drdy.irq(None)  # first, as the handler shares the bus
@@ -159,16 +166,18 @@ class Engine:
         chain = self.chain
         if chain is None:
             return False
-        if chain.sampler.ring.waiting() < chain.sampler.block:
-            if ticks_diff(ticks_ms(), self._fed_ms) > _SILENT_MS and self._starved(chain):
-                self.fault = "the ADS1299 stopped sending data. Check its power and wiring."
-                self.stop()
+        if not chain.sampler.oldest.full:
+            if ticks_diff(ticks_ms(), self._fed_ms) > _SILENT_MS:
+                self._note_silence()
             return False
         started = ticks_us()
-        chain.step(self.sink)
+        chain.step()
         self._busy_us += ticks_diff(ticks_us(), started) - self._busy_us // _LOAD_BLOCKS
-        self._fed_ms = ticks_ms()
+        self._fed_ms, self._silent_polls = ticks_ms(), 0
         return True
+
+    def _connect(self, sampler: Sampler, settings: dict) -> None:
+        self.chain = Chain(sampler, Pipeline(config_for(settings, self.profile)), self.sink)
 
     def _read_and_send(self, pin: object) -> None:
         if self._read:  # it may have been scheduled just before `stop`
@@ -176,7 +185,9 @@ class Engine:
             if self.chain and self.chain.cleaning:
                 self._meanwhile()  # type: ignore[misc]
 
-    def _starved(self, chain: Chain) -> bool:
-        """Whether the silence is the chip's, rather than this processor's own long pause."""
-        ring = chain.sampler.ring
-        return abs(ticks_diff(ticks_us(), ring.stamps[ring.head - 1])) > 1000 * _SILENT_MS
+    def _note_silence(self) -> None:
+        """Time alone could be this processor's own long pause, so it must go on over many polls."""
+        self._silent_polls += 1
+        if self._silent_polls > _SILENT_POLLS:
+            self.fault = "the ADS1299 stopped sending data. Check its power and wiring."
+            self.stop()

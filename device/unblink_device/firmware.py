@@ -25,13 +25,17 @@ class Firmware:
     def poll(self) -> bool:
         """Do what is due, without waiting. Returns whether there may be more to do at once."""
         worked = self._engine.poll()
-        for link in self._device.links:
-            for frame in link.receive():
-                self._answer(link, frame)
-            link.transmit()
+        self._serve(self._serial)
+        if self._device.ble:
+            self._serve(self._device.links[1])
         if self._serial.typed:
             self._read_typed()
         return worked
+
+    def _serve(self, link: Link) -> None:
+        for frame in link.receive():
+            self._answer(link, frame)
+        link.transmit()
 
     def _answer(self, link: Link, frame: tuple) -> None:
         self._on_contact()

@@ -22,16 +22,22 @@ class _Playback:
     per_chip = 8
 
     def __init__(self) -> None:
-        self.spi = self.drdy = self
-        self.selects = [self]
-        self.value = int  # int() is 0, a low DRDY, and it is about as quick as Pin.value
+        self.spi = self
+        # Built-in functions that are about as quick as a pin. int() is 0, a low DRDY.
+        self.selects, self.drdy = [abs], int
         self.source = io.BytesIO()
         self.readinto = self.source.readinto
 
 
 class Injection:
     def __init__(
-        self, link: Link, number: int, settings: dict, profile: "dict | None", batch: int
+        self,
+        link: Link,
+        number: int,
+        settings: dict,
+        profile: "dict | None",
+        batch: int,
+        soft_irq: bool,
     ) -> None:
         self.link, self._batch = link, batch
         self._bus = _Playback()
@@ -39,9 +45,9 @@ class Injection:
         self._frame_bytes = 27 * ((channels + 7) // 8)
         self._period_us = round(1e6 / settings["rate"])
         config = config_for(settings, profile)
-        sampler = Sampler(self._bus, config.rate, [settings["gain"]] * channels, now=int)  # type: ignore[arg-type]
-        self.chain = Chain(sampler, Pipeline(config))
-        self._stream = Stream(link, number, "cleaned", settings, paced=False)
+        sampler = Sampler(self._bus, config.rate, [settings["gain"]] * channels, soft_irq)  # type: ignore[arg-type]
+        stream = Stream(link, number, "cleaned", settings, paced=False)
+        self.chain = Chain(sampler, Pipeline(config), stream)
         self._pending = b""
         self._edge = 0
 
@@ -65,18 +71,18 @@ class Injection:
         return {"costs": costs}
 
     def _timed_reads(self) -> int:
-        ring, count = self.chain.sampler.ring, self.chain.sampler.block
-        handler, started = ring.on_data_ready, ticks_us()
-        for _ in range(count):
+        stamps, handler = self.chain.sampler.oldest.stamps, self.chain.sampler.on_data_ready
+        started = ticks_us()
+        for _ in stamps:
             handler(None)
         spent = ticks_diff(ticks_us(), started)
-        for row in range(count):  # as if the chip had set the pace
-            self._edge = ring.stamps[ring.tail + row] = ticks_add(self._edge, self._period_us)
+        for row in range(len(stamps)):  # as if the chip had set the pace
+            self._edge = stamps[row] = ticks_add(self._edge, self._period_us)
         return spent
 
     def _timed_block(self) -> int:
         started = ticks_us()
-        self.chain.step(self._stream)
+        self.chain.step()
         self.link.transmit()
         spent = ticks_diff(ticks_us(), started)
         # A batch may be more than the queue holds. BLE has its history, and needs credits.

@@ -1,58 +1,60 @@
 """The ring that the DRDY interrupt fills, so that acquisition waits for nothing else."""
 
-from array import array
+from time import ticks_us  # type: ignore[attr-defined]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Generator
+    from collections.abc import Generator
 
     from .ads1299 import Ads1299
 
 
-class Ring:
-    """Frames as the chips sent them, each with the time, by `now`, at which it was read.
+class Slot:
+    """A block of frames as the chips sent them, and the time at which each was read.
 
-    Only the handler `on_data_ready` moves `head`, and only the reader moves `tail`, so no lock is
-    needed. `slots` is a multiple of the block size: a block is never split by the end of the ring.
+    Only the handler sets `full`, and only the reader clears it, so no lock is needed.
     """
 
-    def __init__(
-        self, adc: "Ads1299", frame_bytes: int, slots: int, now: "Callable[[], int]"
-    ) -> None:
-        self.data = bytearray(frame_bytes * slots)
-        self.stamps = array("i", bytes(4 * slots))
-        self.slots = slots
-        self.head = self.tail = 0
-        self._selects = tuple([select.value for select in adc.selects])
-        # A generator keeps its names between calls, which halves the handler's cost.
-        filling = self._fill(adc, frame_bytes, now)
-        next(filling)
-        self.on_data_ready = filling.send
+    def __init__(self, frame_bytes: int, block: int) -> None:
+        self.data = bytearray(frame_bytes * block)
+        self.stamps = [0] * block
+        self.full = False
+        self.following = self
+        self.unpack: tuple = ()  # the reader's plan
+        whole = memoryview(self.data)
+        # Slicing allocates, and a hard interrupt may not.
+        self.frames = [whole[n * frame_bytes : (n + 1) * frame_bytes] for n in range(block)]
 
-    def waiting(self) -> int:
-        return (self.head - self.tail) % self.slots
 
-    def _fill(self, adc: "Ads1299", size: int, now: "Callable[[], int]") -> "Generator":
-        read, level, stamps, slots = adc.spi.readinto, adc.drdy.value, self.stamps, self.slots
-        select = self._selects[0] if len(self._selects) == 1 else self._select_all
-        frames, head = _slices(self.data, size), 0
-        while True:
+def ring(frame_bytes: int, block: int, count: int) -> list:
+    slots = [Slot(frame_bytes, block) for _ in range(count)]
+    for n, slot in enumerate(slots):
+        slots[n - 1].following = slot
+    return slots
+
+
+def filler(adc: "Ads1299", slot: Slot, soft: bool) -> "Generator":
+    """Its `send` is the DRDY handler: a generator keeps its names, where a method looks them up."""
+    read, level, now, selects = adc.spi.readinto, adc.drdy, ticks_us, adc.selects
+
+    def select_all(high: int, selects: list = selects) -> None:
+        for select in selects:
+            select(high)
+
+    select = selects[0] if len(selects) == 1 else select_all
+    while True:
+        while slot.full:
             yield
-            following = (head + 1) % slots
+        stamps, row = slot.stamps, 0
+        for frame in slot.frames:
+            yield
             # DRDY is high again when a late soft interrupt finds its sample already read.
-            if not level() and following != self.tail:
-                stamps[head] = now()
-                select(0)
-                read(frames[head])
-                select(1)
-                self.head = head = following
-
-    def _select_all(self, level: int) -> None:
-        for select in self._selects:
-            select(level)
-
-
-def _slices(data: bytearray, size: int) -> tuple:
-    """Made beforehand, because slicing allocates, and a hard interrupt may not."""
-    whole = memoryview(data)
-    return tuple([whole[at : at + size] for at in range(0, len(data), size)])
+            while soft and level():
+                yield
+            stamps[row] = now()
+            select(0)
+            read(frame)
+            select(1)
+            row += 1
+        slot.full = True
+        slot = slot.following

@@ -8,14 +8,17 @@ from unblink_core.acquisition import microvolts_per_count
 from unblink_core.config import block_size
 from unblink_core.errors import SettingError
 
-from .chain import Origin, Sink
+from .chain import Sink
 from .links import Link
+from .sampler import Origin
 
 _OUTPUTS = {"cleaned": wire.CLEANED, "raw": wire.RAW, "both": wire.CLEANED | wire.RAW}
+_INDEX_AT = wire.HEADER_BYTES + 1
 _BODY = wire.HEADER_BYTES + wire.BLOCK_HEADER_BYTES
 _EVENT_BYTES, _LONGEST_LABEL = struct.calcsize(wire.EVENT), 255
 _EVENTS_ROOM = _EVENT_BYTES + _LONGEST_LABEL  # those that do not fit go with the next block
 _FILLER = bytes(64)
+_ONE, _PER_STEP = k.matrix([[1]]), k.matrix([[1 / 32767]])
 
 
 def choose_parts(wanted: int, settings: dict, capacity: float, roomy: float) -> int:
@@ -50,26 +53,6 @@ def bytes_per_second(parts: int, settings: dict) -> float:
     return frame_bytes(parts, settings) * settings["rate"] / block_size(settings["rate"])
 
 
-class _Steps:
-    """A block as multiples of `step`, which brings its largest value to the limit of int16."""
-
-    def __init__(self, block: int, channels: int) -> None:
-        self.step, self.values = step, values = k.zeros(1, 1), k.zeros(block, channels)
-        self._find_step = k.plan(
-            [
-                (k.largest, step, values),
-                (k.maximum, step, step, k.matrix([[1]])),
-                (k.multiply, step, step, k.matrix([[1 / 32767]])),
-            ]
-        )
-
-    def of(self, samples: k.Matrix) -> k.Matrix:
-        k.absolute(self.values, samples)
-        k.run(self._find_step)
-        k.divide(self.values, samples, self.step)
-        return self.values
-
-
 class Stream(Sink):
     """With `paced`, it is refused if the link could not keep up with the ADC."""
 
@@ -86,81 +69,102 @@ class Stream(Sink):
             raise SettingError("output cannot be %s. Use cleaned, raw or both." % repr(output)[:40])
         self.link, self.number = link, number
         self._wanted = _OUTPUTS[output] | (wire.TRIGGERS if triggers else 0)
-        self.parts = self.parts_for(settings) if paced else self._wanted
-        self.wants_counts, self.wants_triggers = bool(self.parts & wire.RAW), triggers
+        parts = self.parts_for(settings) if paced else self._wanted
+        self.wants_counts, self.wants_triggers = bool(parts & wire.RAW), triggers
         self._block, self._channels = block_size(settings["rate"]), len(settings["names"])
         size = frame_bytes(self._wanted, settings) + 4 + link.granule
         self._frame = bytearray(size + _EVENTS_ROOM)
         padding = link.granule * settings["rate"] / self._block
-        link.reserve(len(self._frame), bytes_per_second(self.parts, settings) + padding)
-        self._steps: _Steps | None = None
-        self._unflagged = bytes(self._channels)
+        link.reserve(len(self._frame), bytes_per_second(parts, settings) + padding)
+        self._samples = k.zeros(self._block, self._channels)
         self._raw_scale = struct.pack("<f", microvolts_per_count(settings["gain"]))
-        self._sealed = self._padded = 0  # the length for which the frame has header and padding
+        self.set_parts(parts)
 
     def parts_for(self, settings: dict) -> int:
         return choose_parts(self._wanted, settings, *self.link.capacity())
 
-    def send(self, origin: Origin, cleaned: k.Matrix, flags: bytes, events: list) -> None:
-        if self.parts & wire.COMPACT:
-            self._steps = self._steps or _Steps(self._block, self._channels)
-            cleaned = self._steps.of(cleaned)
-        if origin.runs is None:
-            self._send_run(origin, 0, self._block, origin.first, cleaned, flags, events)
-        else:
-            for row, length, index in origin.runs:
-                rows = cleaned if length == self._block else k.rows(cleaned, row, row + length)
-                self._send_run(origin, row, length, index, rows, flags, events)
-
-    def _send_run(
-        self,
-        origin: Origin,
-        row: int,
-        length: int,
-        index: int,
-        cleaned: k.Matrix,
-        flags: bytes,
-        events: list,
-    ) -> None:
-        frame, parts, channels, at, count = self._frame, self.parts, self._channels, _BODY, 0
-        if flags != self._unflagged:
-            parts |= wire.FLAGS
-            at = self._copy(at, flags, 0, channels)
-        if parts & wire.RAW:
-            at = self._copy(at, self._raw_scale, 0, 4)
-            at = self._copy(at, origin.counts, 3 * channels * row, 3 * channels * length)
+    def set_parts(self, parts: int) -> None:
+        self._parts = parts
+        self._raw: list = []  # (where, counts or triggers, from, bytes)
+        self._laid_out_for: bytes | None = None  # the flags, if for a whole block without events
+        self._step = self._sizes = None
         if parts & wire.COMPACT:
-            k.pack(frame, at, 4, self._steps.step, k.FLOAT32)  # type: ignore[union-attr]
-            k.pack(frame, at + 4, 2 * channels, cleaned, k.INT16)
-            at += 4 + 2 * channels * length
-        elif parts & wire.CLEANED:
-            k.pack(frame, at, 4 * channels, cleaned, k.FLOAT32)
-            at += 4 * channels * length
-        if events:
-            at, count = self._pack_events(at, events, index)
+            self._step, self._sizes = k.zeros(1, 1), k.zeros(self._block, self._channels)
+
+    def send(self, origin: Origin, cleaned: k.Matrix, flags: bytes, events: list) -> None:
+        k.copy(self._samples, cleaned)
+        # Most blocks differ from the last in nothing but their index and samples.
+        if flags is not self._laid_out_for or origin.runs or events or self.link.borrowed:
+            self._send_afresh(origin, flags, events)
+            return
+        if self._raw:
+            self._copy_raw(origin)
+        struct.pack_into("<I", self._frame, _INDEX_AT, origin.first)
+        k.run(self._finish)
+
+    def _send_afresh(self, origin: Origin, flags: bytes, events: list) -> None:
+        for row, length, index in origin.runs or ((0, self._block, origin.first),):
+            self.link.give_back()
+            whole = length == self._block and not events
+            if not (whole and flags is self._laid_out_for):
+                self._lay_out(row, length, index, flags, events)
+            self._laid_out_for = flags if whole else None
+            self._copy_raw(origin)
+            struct.pack_into("<I", self._frame, _INDEX_AT, index)
+            k.run(self._finish)
+
+    def _lay_out(self, row: int, length: int, index: int, flags: bytes, events: list) -> None:
+        """Write all of the frame that is not samples, and plan the rest."""
+        frame, parts, channels, at = self._frame, self._parts, self._channels, _BODY
+        self._raw, waiting = [], len(events)
+        steps: list = []
+        if any(flags):
+            parts |= wire.FLAGS
+            at = self._copy(at, flags, channels)
+        if parts & wire.RAW:
+            at = self._copy(at, self._raw_scale, 4)
+            self._raw.append((at, True, 3 * channels * row, 3 * channels * length))
+            at += 3 * channels * length
+        if parts & wire.CLEANED:
+            steps = self._packing(at, row, length)
+            at += 4 + 2 * channels * length if parts & wire.COMPACT else 4 * channels * length
+        at = self._pack_events(at, events, index)
         if parts & wire.TRIGGERS:
-            at = self._copy(at, origin.triggers, row, length)
-        struct.pack_into(
-            wire.BLOCK_HEADER, frame, wire.HEADER_BYTES,
-            self.number, index, length, channels, parts, count,
-        )  # fmt: skip
-        if at != self._sealed:
-            self._seal(at)
-        k.append_crc(frame, 0, at)
-        self.link.queue(frame, self._padded)
+            self._raw.append((at, False, row, length))
+            at += length
+        wire.pack_header(frame, wire.BLOCK, at - wire.HEADER_BYTES)
+        header = (self.number, index, length, channels, parts, waiting - len(events))
+        struct.pack_into(wire.BLOCK_HEADER, frame, wire.HEADER_BYTES, *header)
+        end = self._copy(at + 4, _FILLER, -(at + 4) % self.link.granule)
+        self._finish = k.plan(steps + [(k.append_crc, frame, 0, at), (self.link.queue, frame, end)])
 
-    def _seal(self, end: int) -> None:
-        wire.pack_header(self._frame, wire.BLOCK, end - wire.HEADER_BYTES)
-        self._sealed = end
-        self._padded = self._copy(end + 4, _FILLER, 0, -(end + 4) % self.link.granule)
+    def _packing(self, at: int, row: int, length: int) -> list:
+        frame, samples, step = self._frame, k.rows(self._samples, row, row + length), self._step
+        if step is None or self._sizes is None:
+            return [(k.pack, frame, at, 4 * self._channels, samples, k.FLOAT32)]
+        sizes = k.rows(self._sizes, 0, length)
+        return [
+            (k.absolute, sizes, samples),
+            (k.largest, step, sizes),
+            (k.maximum, step, step, _ONE),
+            (k.multiply, step, step, _PER_STEP),
+            (k.divide, samples, samples, step),
+            (k.pack, frame, at, 4, step, k.FLOAT32),
+            (k.pack, frame, at + 4, 2 * self._channels, samples, k.INT16),
+        ]
 
-    def _copy(self, at: int, data: "bytes | bytearray | None", start: int, count: int) -> int:
-        k.copy_bytes(self._frame, at, 0, data, start, 0, 1, count)  # type: ignore[arg-type]
+    def _copy_raw(self, origin: Origin) -> None:
+        for at, is_counts, start, count in self._raw:
+            data = origin.counts if is_counts else origin.triggers
+            k.copy_bytes(self._frame, at, 0, data, start, 0, 1, count)  # type: ignore[arg-type]
+
+    def _copy(self, at: int, data: bytes, count: int) -> int:
+        k.copy_bytes(self._frame, at, 0, data, 0, 0, 1, count)
         return at + count
 
-    def _pack_events(self, at: int, events: list, index: int) -> tuple:
-        """Take as many as fit. Returns where they end, and how many they are."""
-        limit, count = at + _EVENTS_ROOM, 0
+    def _pack_events(self, at: int, events: list, index: int) -> int:
+        """Take as many as fit, and return where they end."""
+        limit = at + _EVENTS_ROOM
         while events:
             label, onset, duration, amplitude = events[0]
             text, start = label.encode()[:_LONGEST_LABEL], wire.index_distance(int(onset), index)
@@ -168,6 +172,6 @@ class Stream(Sink):
                 break
             length = min(int(duration), 0xFFFF)
             struct.pack_into(wire.EVENT, self._frame, at, start, length, amplitude, len(text))
-            at, count = self._copy(at + _EVENT_BYTES, text, 0, len(text)), count + 1
+            at = self._copy(at + _EVENT_BYTES, text, len(text))
             events.pop(0)
-        return at, count
+        return at

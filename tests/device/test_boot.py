@@ -25,24 +25,23 @@ def micropython(script, folder):
 
 def test_the_drdy_handler_allocates_nothing(tmp_path):
     script = """
-import io, micropython, time
-from unblink_device.ring import Ring
+import io, micropython
+from unblink_device.ring import filler, ring
 class Bus:
-    def __init__(self):
-        self.spi, self.drdy, self.selects = io.BytesIO(bytes(2700)), self, [self, self]
-    def value(self, level=0):
-        return 0
-ring = Ring(Bus(), 27, 20, time.ticks_us)
-handler = ring.on_data_ready
+    spi, drdy, selects = io.BytesIO(bytes(2700)), int, [abs, abs]
+slots = ring(27, 10, 3)
+filling = filler(Bus, slots[0], True)
+next(filling)
+handler = filling.send
 def fill():
     micropython.heap_lock()
-    for _ in range(30):
+    for _ in range(50):
         handler(None)
     micropython.heap_unlock()
 fill()
-print(ring.waiting())
+print(Bus.spi.tell() // 27, all([slot.full for slot in slots]))
 """
-    assert micropython(script, tmp_path) == ["19"]
+    assert micropython(script, tmp_path) == ["30", "True"]
 
 
 BOARD_THAT_DOES = """

@@ -16,6 +16,11 @@ def new_clock(monkeypatch):
     return runpy.run_path(Path(unblink_device.__file__).with_name("clock.py"))["SampleClock"]
 
 
+def runs_of(clock, stamps):
+    first = clock.next_index
+    return [[0, 10, first]] if clock.is_whole(stamps[-1]) else clock.place(stamps)
+
+
 @pytest.mark.parametrize("oscillator", [0.975, 1, 1.025])
 def test_reads_up_to_half_a_period_late_invent_no_gap(new_clock, oscillator):
     rng = np.random.default_rng(0)
@@ -23,8 +28,7 @@ def test_reads_up_to_half_a_period_late_invent_no_gap(new_clock, oscillator):
         stamps = np.arange(200) * 4000 / oscillator + 2000 * rng.random(200) ** 2
         clock, stamps = new_clock(250, 10), stamps.astype(int).tolist()
         for start in range(0, 200, 10):
-            runs = clock.place(stamps, start) or [[0, 10, clock.first]]
-            assert runs == [[0, 10, start]]
+            assert runs_of(clock, stamps[start : start + 10]) == [[0, 10, start]]
 
 
 def reads(rng, period, count, pauses_per_second):
@@ -44,8 +48,7 @@ def test_pause_upon_pause_misplaces_no_sample(new_clock, oscillator):
     for _ in range(20):
         (stamps, held), clock = reads(rng, 4000 / oscillator, 2500, 10), new_clock(250, 10)
         for start in range(0, len(stamps) - 10, 10):
-            runs = clock.place(stamps, start)
-            for row, length, index in [[0, 10, clock.first]] if runs is None else runs:
+            for row, length, index in runs_of(clock, stamps[start : start + 10]):
                 wrong += (held[start + row :][:length] != index + np.arange(length)).sum()
         kept.append(1 - clock.missed / clock.next_index)
     assert wrong == 0 and min(kept) > 0.8

@@ -36,6 +36,7 @@ class Link:
         self._reply = b""
         self._sending: bytes | bytearray = b""
         self._at = self._end = 0  # what is left of it
+        self.borrowed = False
 
     def receive(self) -> "list | tuple":
         """The (type, payload) of each frame that has arrived."""
@@ -62,12 +63,20 @@ class Link:
         self._reply = data if len(self._reply) > wire.MAX_REQUEST else self._reply + data
 
     def queue(self, frame: bytearray, length: int) -> None:
-        """Send a block after those before it. If too many wait, the oldest are dropped."""
+        """Send a block after those before it. If too many wait, the oldest are dropped.
+
+        While `borrowed`, the link is still reading `frame`: call `give_back` before changing it.
+        """
         if self._at < self._end or self.outbox.unsent or self._reply or self.resends:
             self.outbox.put(frame, length)
         else:
-            copy_bytes(self._staged, 0, 0, frame, 0, 0, 1, length)
-            self._sending, self._at, self._end = self._staged, 0, length
+            self._sending, self._at, self._end = frame, 0, length
+            self.borrowed = True
+
+    def give_back(self) -> None:
+        if self.borrowed:
+            copy_bytes(self._staged, 0, 0, self._sending, 0, 0, 1, self._end)
+            self._sending, self.borrowed = self._staged, False
 
     def resume_from(self, index: int) -> None:
         """Send again the blocks that are still kept, from the one that holds that sample."""
@@ -84,6 +93,7 @@ class Link:
 
     def _load(self) -> bool:
         """Begin on the next thing to send, if there is one."""
+        self.borrowed = False
         if self._reply:
             self._sending, self._end, self._reply = self._reply, len(self._reply), b""
         elif self.outbox.unsent and not self.paused:

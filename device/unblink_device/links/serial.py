@@ -6,6 +6,10 @@ from time import ticks_add, ticks_diff, ticks_ms, ticks_us  # type: ignore[attr-
 
 from . import Link
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Generator
+
 _CTRL_A, _CTRL_C, _CTRL_D = 1, 3, 4
 _QUIET_MS, _AFTER_CTRL_C_MS = 100, 20
 _MAX_READ = 300
@@ -30,9 +34,12 @@ class SerialLink(Link):
         self._empty_us = ticks_us()  # when the UART will have sent all that it was given
         self.granule = 1 if baud else _USB_PACKET
         self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
-        self._readable, self._writable = select.poll(), select.poll()
+        self._readable = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
-        self._writable.register(sys.stdout, select.POLLOUT)
+        self._fill: Callable = self._fill_uart
+        if not baud:
+            self._fill = self._usb_filler().send
+            self._fill(None)
         self._byte = bytearray(1)
         self._heard_ms = ticks_ms()
         self._interrupted = False
@@ -58,29 +65,29 @@ class SerialLink(Link):
         return self.parser.feed(b"", ended=True)
 
     def transmit(self) -> None:
-        if self._byte_us:
-            self._fill_uart()
-            return
-        # POLLOUT promises one free byte, and a longer write may wait for 500 ms. But the FIFO
-        # empties by whole packets: while only those go in, one free byte means a free packet.
-        while self._at < self._end or self._load():
-            if not self._write_packets(self._sending, self._end):
-                return
+        if self._at < self._end or self._load():
+            self._fill(None)
 
-    def _write_packets(self, data: "bytes | bytearray", end: int) -> bool:
-        at = self._at
-        while at < end:
-            for _ in self._writable.ipoll(0):
-                self._output.write(data, at, _USB_PACKET)
-                at += _USB_PACKET
-                break
-            else:
-                self._at = at
-                return False
-        self._at = end
-        return True
+    def _usb_filler(self) -> "Generator":
+        """A generator, as a function with this many names would be slow to call."""
+        writable, output = select.poll(), self._output
+        writable.register(sys.stdout, select.POLLOUT)
+        poll, size = writable.ipoll, _USB_PACKET
+        while True:
+            yield
+            data, at, end = self._sending, self._at, self._end
+            # POLLOUT promises one free byte, and a longer write may wait for 500 ms. But the FIFO
+            # empties by whole packets: while only those go in, one free byte means a free packet.
+            while at < end:
+                for _ in poll(0):
+                    output.write(data, at, size)
+                    at += size
+                    break
+                else:
+                    break
+            self._at, self.borrowed = at, at < end and self.borrowed
 
-    def _fill_uart(self) -> None:
+    def _fill_uart(self, _nothing: None) -> None:
         """Write no more than the FIFO has room for: a write that waits serves no DRDY."""
         while self._at < self._end or self._load():
             left = self._end - self._at

@@ -29,6 +29,8 @@ class Pin:
                 self._on_change(level)
         return self.level
 
+    __call__ = value
+
     def irq(self, handler: "Callable | None", trigger: int = 2, hard: bool = False) -> None:
         self.handler, self.hard = handler if trigger == Pin.IRQ_FALLING else None, hard
 

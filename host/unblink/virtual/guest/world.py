@@ -106,7 +106,8 @@ class World:
             return process(pipeline, *block)  # type: ignore[arg-type]
 
         self._clock.slowdown, process = 0, Pipeline.process
-        Pipeline.process = slowly  # type: ignore[method-assign, assignment]
+        if share:
+            Pipeline.process = slowly  # type: ignore[method-assign, assignment]
 
     def _boot(self) -> None:
         self._circuit.drdy.irq(None)
