@@ -55,6 +55,6 @@ def filler(adc: "Ads1299", slot: Slot, soft: bool) -> "Generator":
             select(0)
             read(frame)
             select(1)
-            row += 1
+            row += 1  # noqa: SIM113  (enumerate would allocate)
         slot.full = True
         slot = slot.following

@@ -1,0 +1,109 @@
+"""Hosts, firmware and what was stored, across the release 14d3774 and this one."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from rigs import assert_exact, counting, in_lockstep, missing, virtual_board
+from signals import options
+from unblink import Board
+from unblink.live.firmware import keys
+
+RELEASE = "14d3774"
+OLD_HOST = """
+import numpy as np, unblink
+with unblink.Board.open(input()) as board:
+    board.configure(method="rls", eog=["E7"], highpass=1)
+    blocks = list(board.stream(1, output="both"))
+    counts = np.rint(np.concatenate([block.raw for block in blocks])[:, 0] / (4.5 / 24 / 8.388608))
+    assert np.array_equal(counts, np.arange(250)) and board.corrupt_frames == 0
+    for block in board.stream():
+        if block.first_sample == 0:
+            print("reset it", flush=True)
+        if "reset" in [event.label for event in block.events]:
+            break
+    print(board.info()["settings"]["method"], unblink.__file__)
+"""
+OLD_BOARD = """
+import sys, types, numpy as np
+from unblink.virtual.board import VirtualBoard
+uv = (np.arange(9000)[:, None] + 1000 * np.arange(8)) * (4.5 / 24 / 8.388608)
+with VirtualBoard(types.SimpleNamespace(uv=uv, rate=250, names=list("abcdefgh")), 2) as virtual:
+    print(virtual.port, flush=True)
+    for _ in sys.stdin:
+        virtual.faults.reset()
+"""
+OLD_STORES = """
+import json, pathlib
+from unblink.board import keys
+from unblink_core.acquisition import ALL_SETTINGS
+from unblink_core.settings import defaults
+from unblink_device import store
+keys.key_folder = pathlib.Path
+given = json.loads(input())
+with keys.new_key("head") as key:
+    store.save({"settings": {"gain": 2}})
+    settings = defaults(ALL_SETTINGS) | given["settings"]
+    store.save(given | {"settings": settings, "ble": {"name": "head", "key": key}})
+"""
+
+
+@pytest.fixture(scope="module")
+def run_old(tmp_path_factory):
+    folder, parts = tmp_path_factory.mktemp(RELEASE), ("core", "device", "host")
+    archive = subprocess.run(
+        ["git", "archive", RELEASE, *parts], cwd=Path(__file__).parents[2], capture_output=True
+    )
+    if archive.returncode:
+        missing(f"this is no clone that holds {RELEASE}")
+    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder)
+    paths = {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in parts)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return lambda script, cwd=folder: subprocess.Popen(
+        [sys.executable, "-c", script], env=os.environ | paths, cwd=cwd, **pipes
+    )
+
+
+def test_its_host_with_this_firmware(run_old):
+    with virtual_board(counting(), speed=2) as virtual, run_old(OLD_HOST) as host:
+        print(virtual.port, file=host.stdin, flush=True)
+        assert host.stdout.readline() == "reset it\n"
+        virtual.faults.reset()
+        method, path = host.stdout.read().split()
+        assert method == "rls" and RELEASE in path
+
+
+def test_this_host_with_its_firmware(run_old):
+    with run_old(OLD_BOARD) as old, Board.open(old.stdout.readline().strip()) as board:
+        assert "features" not in board.info()
+        board.configure(method="rls", eog=["h"], gain=24)
+        assert assert_exact(list(board.stream(1, output="both"))) == 0
+        for block in board.stream():
+            if block.first_sample == 0:
+                print(file=old.stdin, flush=True)
+            if "reset" in [event.label for event in block.events]:
+                break
+        assert board.info()["settings"]["method"] == "rls"
+
+
+def test_its_store_and_ble_key(run_old, tmp_path, monkeypatch):
+    profile = options("kalman")["profile"]
+    settings = {"method": "kalman", "gain": 12, "names": profile["channels"]}
+    with run_old(OLD_STORES, tmp_path) as old:
+        old.communicate(json.dumps({"settings": settings, "profile": profile}))
+    monkeypatch.setattr(keys, "key_folder", lambda: tmp_path)
+    files = {path.name: path.read_bytes() for path in tmp_path.glob("*.store")}
+    with in_lockstep(files=files, stack="nimble", small_ram=True) as desk:
+        desk.ble.connect(["connect"], ["mtu", 247], ["encrypted"])
+        desk.ble.prove(keys.load_key("head"))
+        info, text = desk.ble.command("info"), ""
+        assert info["settings"].items() >= settings.items() and info["warning"] == ""
+        while piece := desk.ble.command("export", offset=len(text))["text"]:
+            text += piece
+        assert json.loads(text).keys() == profile.keys()
