@@ -335,3 +335,9 @@ def test_text_as_other_keyboards_and_code_pages_have_it(tmp_path):
     recording = read(tmp_path, text.encode("gbk"), encoding="gbk")
     assert recording.names == ["左额", "B"] and recording.uv[0, 0] == 5600
     assert recording.events == (Event(0, 0.004, "missing B"),)
+
+
+def test_a_table_that_unblink_wrote_keeps_a_channel_of_any_name(tmp_path):
+    rows = [[f"{n / 250:.6f}", *(f"{x:.4f}" for x in row)] for n, row in enumerate(UV)]
+    (tmp_path / "a.csv").write_text(table(("time", "Fp1", "alpha"), rows=rows))
+    assert np.array_equal(next(open_recording(tmp_path / "a.csv").blocks()).other, UV[:, 1:])

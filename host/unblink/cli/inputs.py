@@ -15,7 +15,9 @@ from ..wording import listed
 from . import say, show
 from .options import positive, split_names, split_pairs
 
-FILTERS = [setting for setting in CLEANING if setting.name in ("eog", "highpass", "notch")]
+FILTERS = [
+    setting for setting in CLEANING if setting.name in ("eog", "highpass", "notch", "harmonics")
+]
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -88,7 +90,7 @@ def record_live(port: str, prompts: Sequence[Prompt]) -> tuple[Recording, dict[s
             say(note)
         show(f"Follow the prompts for {sum(prompt.seconds for prompt in prompts):.0f} s.")
         recording = record_prompted(board, prompts, lambda prompt: show(prompt.text))
-        filters = {setting.name: board.settings[setting.name] for setting in FILTERS}
+        filters = {x.name: board.settings.get(x.name, x.default) for x in FILTERS}
     if not filters["eog"]:
         del filters["eog"]
     return _for_one_board(recording, filters.get("eog") or eye_channels(recording.names)), filters

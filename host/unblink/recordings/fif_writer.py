@@ -53,10 +53,11 @@ class FifWriter(ContinuousWriter):
         else:
             info = mne.create_info(plan.names, plan.rate, list(types.values()))
         for about, channel in zip(info["chs"], plan.channels, strict=True):
-            about["cal"] = about["range"] = 1.0  # floats need no calibration, and it rounds codes
-            if channel.unit == "uV":
+            if channel.type == "stim":
+                about["cal"] = about["range"] = 1.0  # any other factor would round the codes
+            elif channel.unit == "uV":
                 about["unit"] = mne.io.constants.FIFF.FIFF_UNIT_V
-            elif about["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V and channel.type != "stim":
+            elif about["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V:
                 about["unit"] = mne.io.constants.FIFF.FIFF_UNIT_NONE
         info["bads"] = [channel.name for channel in plan.channels if channel.bad]
         earlier = f"\n{info['description']}" if info["description"] else ""

@@ -36,6 +36,13 @@ def is_lively(values: np.ndarray) -> bool:
     return changing_share(values) > 0.3
 
 
+def is_analogue(values: np.ndarray) -> bool:
+    """Too restless for codes. A recorded trigger line may jitter by less than a code."""
+    levels = np.unique(values[np.isfinite(values)])
+    between_codes = abs(levels - np.round(levels)) > 0.25
+    return len(values) > 50 and (is_lively(np.round(values)) or between_codes.sum() > 100)
+
+
 def is_counter(values: np.ndarray) -> bool:
     """Whole numbers that nearly always rise by 1, or nearly always by 2."""
     steps = np.diff(values[np.isfinite(values)])

@@ -47,9 +47,9 @@ def raw_types(raw: Any) -> list[str | None]:
 
 def open_with_mne(choices: Choices, path: Path) -> Source:
     raw = _read_raw(choices, path)
-    if not raw.n_times:
-        raise no_samples(path)
     rate = raw.info["sfreq"]
+    if not (raw.n_times and 0 < rate < np.inf):
+        raise no_samples(path)
     columns, factors = _columns(raw, path)
 
     def arrays(picks: list[int]) -> Iterator[np.ndarray]:

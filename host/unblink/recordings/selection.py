@@ -10,7 +10,7 @@ from unblink_core.config import find_channel
 from ..errors import RecordingError
 from ..wording import listed
 from .choices import Choices
-from .guessing import changing_share, guess_types
+from .guessing import changing_share, guess_types, is_analogue
 from .kinds import GIVEN_TYPES, ON_ELECTRODES, TYPES, Channel, Kind, is_electrode
 from .units import TOO_LARGE_UV, TOO_SMALL_UV, activity, microvolts_per
 
@@ -88,7 +88,7 @@ def settle_types(
                 column.type = "record"
     triggers = [c for c, x in enumerate(columns) if x.kind is Kind.TRIGGER and c not in given]
     for c, values in zip(triggers, _head(arrays, triggers), strict=True):
-        if len(values) > 50 and changing_share(np.round(values)) > 0.3:
+        if is_analogue(values):
             columns[c].type = "bio"
             choices.note(f"{columns[c].name} changes too often to hold markers, so it is a signal.")
     unknown = [c for c, column in enumerate(columns) if column.type is None]

@@ -4,6 +4,8 @@ import json
 import re
 from contextlib import suppress
 
+import numpy as np
+
 from ...errors import RecordingError
 from ..choices import Choices, distinct
 from ..kinds import Kind, channel_type
@@ -15,6 +17,7 @@ from .head import Head
 from .layout import Layout, exg_layout, plain_layout, unnamed_columns
 from .rows import TextFile
 
+_OUR_FIRST_ROW = re.compile(r"0\.000000(,-?\d+\.\d{4})+(,|$)")
 _AXES = [f"Accel Channel {axis}" for axis in range(3)]
 _BITALINO_UV = 3.3e6
 _BITALINO_GAINS = {"eeg": 41782, "eog": 2040, "ecg": 1100, "emg": 1009}
@@ -33,6 +36,12 @@ def find_layout(file: TextFile, head: Head) -> Layout:
             return layout
     layout = plain_layout(head, choices)
     names = [name.lower() for name in layout.names]
+    if names[0] == "time" and _OUR_FIRST_ROW.match(",".join(head.rows[0].cells)):
+        for c, column in enumerate(layout.columns[1:], 1):
+            # What was once filtered as EEG is a signal now, whatever its name says.
+            named_so = column.kind in (Kind.TRIGGER, Kind.BOOKKEEPING) and column.name != "marker"
+            if named_so and np.any(np.modf(head.values(c))[0] > 0):
+                column.type = "bio"
     if "raw_tp9" in names:  # Mind Monitor: the other columns are band powers and sensors
         layout.marker_rows = True
         for column in layout.columns:
