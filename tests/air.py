@@ -27,17 +27,21 @@ class Air:
     As in bleak's backends for Windows and BlueZ, the computer keeps a `bond`, encrypts with it on
     connecting, and takes no notice of a request to pair again. If the board has forgotten the
     bond, Linux disconnects. `mtu_first` reports the MTU before the connection, as NimBLE may.
+    With an `interval_s`, data crosses only at connection events.
     """
 
     def __init__(self, virtual, mtu):
         self.mtu, self.in_range, self.overheard = mtu, True, bytearray()
         self.system, self.bond, self.pairings, self.mtu_first = "windows", None, 0, False
+        self.interval_s, self._waiting = 0, []
         self._virtual, self._connection, self._advertising = virtual, None, None
         self.loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self.loop.run_forever, daemon=True)
         self._thread.start()
         asyncio.run_coroutine_threadsafe(self._start(), self.loop).result()
-        virtual.to_air = lambda news: self.loop.call_soon_threadsafe(self._news.put_nowait, news)
+        virtual.to_air = lambda news: self.loop.call_soon_threadsafe(
+            self._at_next_event, self._news.put_nowait, news
+        )
 
     def close(self):
         self._virtual.to_air = lambda news: None
@@ -74,8 +78,19 @@ class Air:
         self._news, self._tx = asyncio.Queue(), None
         self._worker = asyncio.create_task(self._work())
 
+    def _at_next_event(self, action, news):
+        def event():
+            while self._waiting:
+                self._waiting.pop(0)()
+
+        self._waiting.append(lambda: action(news))
+        if not self.interval_s:
+            event()
+        elif len(self._waiting) == 1:
+            self.loop.call_later(-self.loop.time() % self.interval_s, event)
+
     def _tell(self, *what):
-        self._virtual.from_air.append(list(what))
+        self._at_next_event(self._virtual.from_air.append, list(what))
 
     def _on_connection(self, connection):
         def gone(_reason):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from .blocks import Block, Event, Flag
     from .cleaner import Cleaner
     from .live.client import Board
+    from .live.recorder import Recorder
     from .offline import clean
 
 # Loaded on first use, so that `unblink --help` does not wait for NumPy.
@@ -23,6 +24,7 @@ _HOMES = {
     "Cleaner": ".cleaner",
     "Event": ".blocks",
     "Flag": ".blocks",
+    "Recorder": ".live.recorder",
     "clean": ".offline",
 }
 
@@ -33,6 +35,7 @@ __all__ = [
     "Cleaner",
     "Event",
     "Flag",
+    "Recorder",
     "RecordingError",
     "SettingError",
     "UnblinkError",

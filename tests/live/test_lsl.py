@@ -13,7 +13,7 @@ from unblink import Board, BoardError
 from unblink.live import transport
 from unblink.live.lsl import network
 from unblink.live.lsl.outlet import board_outlet
-from unblink.recordings import read_recording
+from unblink.recordings import open_recording, read_recording
 
 RAMP = np.arange(20_000.0)[:, None] * [1, 1]  # each sample tells its row
 
@@ -147,4 +147,4 @@ def test_as_a_filter_with_a_stimulus_programs_markers(unblink_cli, tmp_path):
     kept = read_recording(out)
     rows = [int(e.label) - round(e.onset * 250) for e in kept.events if e.label.startswith("0")]
     assert len(rows) > 10 and len(set(rows)) == 1 and abs(rows[0] - kept.uv[0, 0] / step) < 2.5
-    assert time.time() > kept.start.timestamp() > time.time() - 60
+    assert time.time() > open_recording(out).start.timestamp() > time.time() - 60

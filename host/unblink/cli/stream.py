@@ -108,7 +108,8 @@ def _record(
 ) -> None:
     output = "both" if args.raw else "cleaned"
     stream = board.stream(args.seconds, output=output, triggers=args.triggers, upright=args.upright)
-    info, recorder = board.info(), Recorder(board, args.output, args.events, args.raw, args.upright)
+    info = board.info()
+    recorder = Recorder(board, args.output, args.events, args.raw, args.upright, args.force)
     with ExitStack() as stack:
         stack.callback(lambda: _say_all(recorder.notes))
         stack.enter_context(recorder)

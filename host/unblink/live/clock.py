@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-_WINDOW_S = 30.0  # long enough to average over, and short beside an oscillator's warming up
+_WINDOW_S = 25.0  # long enough to average over, and short beside an oscillator's warming up
 _BIN_S = 0.1
 _MAX_DRIFT = 0.04  # an ADS1299's own oscillator may be 2.5% off
 _LEAST_SPAN_S, _SURE_SPAN_S = 0.2, 5.0  # of evidence: for a first drift, and to replace a good one
@@ -56,16 +56,14 @@ class _Bounds:
     def span(self) -> float:
         return self.points[-1][0] - self.points[0][0] if self.points else 0.0
 
-    def slope(self) -> float:
-        """Of the line under all points that is nearest to them: their hull's, at their mean."""
+    def hull(self) -> np.ndarray:
+        """The points that a line from below can touch."""
         hull: list[tuple[float, float]] = []
         for point in self.points:
             while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-2], point):
                 hull.pop()
             hull.append(point)
-        middle = sum(seconds for seconds, _ in self.points) / len(self.points)
-        after = next(at for at, (seconds, _) in enumerate(hull) if seconds > middle)
-        return _slope(hull[after - 1], hull[after])
+        return np.array(hull)
 
     def intercept(self, slope: float) -> float:
         return min(offset - slope * seconds for seconds, offset in self.points)
@@ -112,7 +110,7 @@ class SampleClock:
                 self._earliest.add(seconds, seconds - earliest, -self._drift)
                 self._fit_round_trips()
             elif new_bin or self._offset is None:
-                self._fit_drift(self._latest, 1, _MAX_DRIFT)
+                self._fit_drift(_MAX_DRIFT)
                 self._offset = self._latest.intercept(self._drift)
             else:
                 self._offset = min(self._offset, latest - seconds * self.stretch)
@@ -141,10 +139,22 @@ class SampleClock:
         self._stamped = first + count, start + count * period
         return start, 1 / period
 
-    def _fit_drift(self, bounds: _Bounds, sign: int, limit: float) -> None:
-        if bounds.span() >= max(_LEAST_SPAN_S, self._needed_span_s):
-            self._needed_span_s = min(bounds.span(), _SURE_SPAN_S)
-            self._drift = min(max(sign * bounds.slope(), -min(limit, 0.99)), limit)
+    def _fit_drift(self, limit: float) -> None:
+        """The drift that leaves most room between the bounds, or lies closest to the only ones."""
+        span_s = (self._earliest if self._earliest.points else self._latest).span()
+        if span_s < max(_LEAST_SPAN_S, self._needed_span_s):
+            return
+        self._needed_span_s = min(span_s, _SURE_SPAN_S)
+        above = self._latest.hull()
+        if self._earliest.points:
+            below = self._earliest.hull() * [1, -1]
+        else:
+            below = np.mean(self._latest.points, axis=0, keepdims=True)
+        edges = np.concatenate([np.diff(above, axis=0), np.diff(below, axis=0)])
+        drifts = np.clip(edges[:, 1:] / edges[:, :1], -min(limit, 0.99), limit)
+        lowest = np.min(above[:, 1] - drifts * above[:, 0], axis=1)
+        highest = np.max(below[:, 1] - drifts * below[:, 0], axis=1)
+        self._drift = float(drifts[np.argmax(lowest - highest), 0])
 
     def _fit_round_trips(self) -> None:
         """Requests lead, as they meet an idle link. Replies wait for samples, and BLE's turn."""
@@ -154,7 +164,7 @@ class SampleClock:
             self._latest.keep_last(window_s)
             self._earliest.keep_last(window_s)
             drift = self._drift
-            self._fit_drift(self._earliest, -1, limit)
+            self._fit_drift(limit)
             earliest = -self._earliest.intercept(-self._drift)
             width = self._latest.intercept(self._drift) - earliest
             if width > -_CONTRADICTION_S:

@@ -1,5 +1,6 @@
 """A live recording: the samples, their start time, their events and their faults."""
 
+import os
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import datetime
@@ -9,11 +10,13 @@ from typing import Any, Self
 import numpy as np
 
 from ..blocks import Block
-from ..errors import RecordingError
+from ..errors import RecordingError, SettingError
+from ..files import check_outputs
 from ..recordings import open_events_writer, open_writer
 from ..recordings.faults import Faults
 from ..recordings.kinds import Channel
 from ..recordings.recording import gap_before
+from ..recordings.writing import check_format
 from .client import Board
 from .sequencer import moved
 
@@ -22,17 +25,23 @@ class Recorder:
     """Writes a board's blocks to `path`, and their events to `events`. Either may be None.
 
     The first block may be any of a stream: the file's time starts there, and only then are files
-    touched. `raw` and `upright` are as the stream was asked for. Show `notes` after closing.
+    touched. An existing one is replaced only with `force`. `raw` needs a stream of "both", and
+    `upright` is as the stream was asked for. After closing, `notes` has lines for the user.
     """
 
     def __init__(
         self,
         board: Board,
-        path: Path | None,
-        events: Path | None = None,
+        path: str | os.PathLike[str] | None,
+        events: str | os.PathLike[str] | None = None,
         raw: bool = False,
         upright: bool = False,
+        force: bool = False,
     ) -> None:
+        path, events = (Path(each) if each else None for each in (path, events))
+        check_outputs([path, events], force)
+        if path:
+            check_format(path, live=True)
         self.samples, self.notes = 0, list[str]()
         self._path, self._events_path, self._raw = path, events, raw
         self._board, info = board, board.info()
@@ -55,6 +64,8 @@ class Recorder:
 
     def write(self, block: Block) -> Block:
         """Returns `block` with the BAD_ spans that have ended, for whoever else takes it."""
+        if self._raw and block.raw is None:
+            raise SettingError('raw=True needs the raw samples. Use stream(output="both").')
         if self._origin is None:
             self._origin = block.first_sample
             self._open(block)
@@ -84,7 +95,7 @@ class Recorder:
                 live=True,
                 raw=self._raw,
                 start=datetime.fromtimestamp(block.time).astimezone(),
-                **({"others": self._others} if self._others else {}),
+                others=self._others,
             )
             self._writer = self._files.enter_context(writer)
         if self._events_path:
@@ -103,6 +114,6 @@ class Recorder:
         )
         block = replace(block, events=events, lost=min(block.lost, block.first_sample))
         if self._writer:
-            self._writer.write(block if self._others else replace(block, other=None))
+            self._writer.write(block)
         if self._events:
             self._events.write([*gap_before(block, self._rate), *block.events])

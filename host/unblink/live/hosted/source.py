@@ -65,7 +65,7 @@ class HostedSource(Source):
 
     def info(self) -> dict[str, Any]:
         self._check_open()
-        delay = self._cleaner._cleaners[0].delay
+        delay = self._cleaner.delay
         return {
             "board": self.title,
             "serial": self.serial,
