@@ -71,7 +71,8 @@ def with_eyes_of(source: Source, settings: dict[str, Any]) -> dict[str, Any]:
     if "eog" not in settings:
         eyes = source.eog if len(source.eog) < len(source.names) else []
         if eyes:
-            source.notes.append(f"took {listed(eyes)} as eye channels. --eog overrides this.")
+            note = f"took {listed(eyes)} as eye channels. --eog overrides this."
+            source.notes.append(f"{source.path}: {note}")
         return settings | {"eog": eyes}
     for name in settings["eog"]:
         if find_channel(name, source.names) < 0:

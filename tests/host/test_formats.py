@@ -23,7 +23,12 @@ ECG = 900 * np.exp(-(((np.arange(2000) % 210 - 100) / 3) ** 2)) + RANDOM.normal(
 
 def signal(label, values, rate=250, unit="uV", top=3200):
     return edfio.EdfSignal(
-        values, rate, label=label, physical_dimension=unit, physical_range=(-top, top)
+        values,
+        rate,
+        label=label,
+        physical_dimension=unit,
+        physical_range=(-top, top),
+        prefiltering="LP:70Hz",
     )
 
 
@@ -82,7 +87,7 @@ def test_a_clinical_file_comes_through_whole(unblink_cli, tmp_path):
     for label, step in (("X1", 0.02), ("Belt", 2e-6), ("SpO2", 0), ("Chin", 0)):
         a, b = before.get_signal(label), after.get_signal(label)
         assert np.allclose(a.data, b.data, atol=step, rtol=0)
-        assert a.physical_dimension == b.physical_dimension
+        assert (b.physical_dimension, b.prefiltering) == (a.physical_dimension, "LP:70Hz")
     assert (after.patient.code, after.startdatetime) == ("P7", before.startdatetime)
     assert {(1.5, "eyes shut"), (2, "3")} <= {(a.onset, a.text) for a in after.annotations}
     assert open_recording(tmp_path / "b.edf").names == ["Fp1", "Fp2"]

@@ -13,6 +13,7 @@ from signals import read_csv, write_csv
 from unblink import RecordingError, UnblinkError
 from unblink.blocks import Event
 from unblink.recordings import open_recording, read_recording
+from unblink.recordings.text import brainflow
 
 UV = np.round(np.random.default_rng(0).normal(0, 30, (400, 2)), 2)
 ROWS = [[f"{n / 250:.3f}", *(f"{x:.2f}" for x in row)] for n, row in enumerate(UV)]
@@ -341,3 +342,12 @@ def test_a_table_that_unblink_wrote_keeps_a_channel_of_any_name(tmp_path):
     rows = [[f"{n / 250:.6f}", *(f"{x:.4f}" for x in row)] for n, row in enumerate(UV)]
     (tmp_path / "a.csv").write_text(table(("time", "Fp1", "alpha"), rows=rows))
     assert np.array_equal(next(open_recording(tmp_path / "a.csv").blocks()).other, UV[:, 1:])
+
+
+def test_without_brainflow_only_openbci_boards_are_known(tmp_path, monkeypatch):
+    monkeypatch.setattr(brainflow, "_boards", lambda: brainflow._OPENBCI)
+    rows = [["0", *row[1:], "0", str(1.7e9 + float(row[0])), "0"] for row in ROWS]
+    content = table(rows[0], "\t", rows[1:])
+    with pytest.raises(RecordingError, match="'brainflow' extra"):
+        read(tmp_path, content)
+    assert np.array_equal(read(tmp_path, content, channels=["column 2", "column 3"]).uv, UV)

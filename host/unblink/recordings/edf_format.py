@@ -29,6 +29,8 @@ class SignalFields(NamedTuple):
     physical: tuple[float, float]
     digital: tuple[int, int]
     per_record: int
+    transducer: str = ""
+    prefiltering: str = ""
 
 
 def labels_for(names: Sequence[str]) -> list[str]:
@@ -115,11 +117,11 @@ def header(
         (8, [records, record_s]),
         (4, [count]),
         (16, [signal.label for signal in signals]),
-        (80, [""] * count),
+        (80, [signal.transducer for signal in signals]),
         (8, [signal.unit.replace("µ", "u").replace("°", "deg") for signal in signals]),
         (8, [field_number(signal.physical[end]) for end in (0, 1) for signal in signals]),
         (8, [signal.digital[end] for end in (0, 1) for signal in signals]),
-        (80, [""] * count),
+        (80, [signal.prefiltering for signal in signals]),
         (8, [signal.per_record for signal in signals]),
         (32, [""] * count),
     ]

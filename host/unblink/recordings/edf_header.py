@@ -20,6 +20,7 @@ _MICRO = {b"\x83\xcaV": "cp932", b"\xa6\xccV": "gbk"}  # µV gives the code page
 class Signal:
     label: str
     transducer: str
+    prefiltering: str
     unit: str
     physical: tuple[float, float]
     digital: tuple[int, int]
@@ -116,12 +117,13 @@ class Header:
             Signal(
                 self._text(label),
                 self._text(transducer),
+                self._text(filters),
                 re.sub(r"^([^ -~]+|\?+)V$", "uV", self._text(unit)),  # µ, in whatever code page
                 (_number(low), _number(high)),
                 (int(_number(least)), int(_number(most))),
                 int(_number(samples)),
             )
-            for label, transducer, unit, low, high, least, most, _, samples, _ in zip(
+            for label, transducer, unit, low, high, least, most, filters, samples, _ in zip(
                 *fields, strict=True
             )
         ]

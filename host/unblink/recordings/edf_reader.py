@@ -47,11 +47,12 @@ class EdfReader:
         for c in aside:
             markers += self._side_markers(c) if columns[c].kind is Kind.TRIGGER else []
         start = header.start and header.start + timedelta(seconds=self._first_onset)
+        pairs = zip(columns, self._signals, strict=True)
         origin = Origin(
             start,
-            None,
-            header.patient,
-            header.session,
+            patient=header.patient,
+            session=header.session,
+            sensors={column.name: (x.transducer, x.prefiltering) for column, x in pairs},
             sides=self._sides(aside, self._rate(per_record)),
         )
         return Signals(

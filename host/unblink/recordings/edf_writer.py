@@ -41,6 +41,7 @@ class _EdfWriter(ContinuousWriter):
         self._offset = plan.origin.start.microsecond / 1e6 if plan.origin.start else 0.0
         whole = replace(plan, channels=[*plan.channels, *(x.channel for x in plan.origin.sides)])
         self._labels = edf.labels_for(whole.names)
+        self._sensors = [plan.origin.sensors.get(name, ("", "")) for name in whole.names]
         if changed := [
             f"{a[:20]} is {b}" for a, b in zip(whole.names, self._labels, strict=True) if a != b
         ]:
@@ -75,9 +76,8 @@ class _EdfWriter(ContinuousWriter):
             (side.channel.unit, side.physical, self._digital(side), side.per_record)
             for side, _ in self._sides
         ]
-        signals = [
-            edf.SignalFields(label, *x) for label, x in zip(self._labels, fields, strict=True)
-        ]
+        described = zip(self._labels, fields, self._sensors, strict=True)
+        signals = [edf.SignalFields(label, *x, *sensor) for label, x, sensor in described]
         signals.append(edf.annotation_signal(self._width, self._room))
         self._sink.append(edf.header(self._width, signals, shape[1], self._plan.origin))
 

@@ -1,7 +1,7 @@
 """What a recording holds besides its channels and markers."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
 
@@ -31,6 +31,7 @@ class Origin:
         start: when sample 0 was taken; without a zone where the file states none.
         first_time: sample 0 in the seconds of the file's own time column or clock.
         patient, session: the patient field of an EDF header, and its recording field.
+        sensors: by channel name, the transducer and prefiltering fields of an EDF header.
         mne_info: of a file that MNE read, with its electrode positions.
     """
 
@@ -39,6 +40,7 @@ class Origin:
     patient: str = ""
     session: str = ""
     mne_info: Any = None
+    sensors: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     sides: Sequence[SideSignal] = ()
 
     @property

@@ -149,8 +149,9 @@ def _what_is_left_behind(origin: Origin, suffix: str) -> list[str]:
         lacking.append(f"{names}: only EDF and BDF hold several rates")
     if origin.patient.strip("X ") and suffix not in _EDF:
         lacking.append("the patient field, which EDF and BDF keep")
-    if origin.mne_info and origin.mne_info["dig"] and suffix != ".fif":
-        lacking.append("the electrode positions, which FIF keeps")
+    for key, what in (("dig", "electrode positions"), ("subject_info", "subject's details")):
+        if origin.mne_info and origin.mne_info[key] and suffix != ".fif":
+            lacking.append(f"the {what}, which FIF keeps")
     if origin.start and not origin.dated_start and suffix not in LIVE_SUFFIXES:
         lacking.append(f"the start time {origin.start:%H:%M:%S}, which has no date")
     return lacking

@@ -79,21 +79,25 @@ def brainflow_layout(head: Head, file: TextFile) -> Layout | None:
     else:
         return None
     if not fitting:
-        if stamped and file.separator == "\t" and _boards() is _OPENBCI:
-            choices.note("if BrainFlow wrote it, install the 'brainflow' extra, which knows it.")
+        is_alike = file.separator == "\t" and unix_unit(head.values(head.width - 2)[0]) == 1
+        if is_alike and _boards() is _OPENBCI and not choices.channels:
+            raise RecordingError(
+                f"{head.path} looks like a BrainFlow file. Install unblink with its 'brainflow' "
+                'extra, or name the EEG columns, as in --channels "column 2,column 3".'
+            )
         return None
     clock = Clock.fit(head.values(_boards()[fitting[0]]["timestamp_channel"]))
     measured = clock.rate(1.0) if clock else None
     name = min(fitting, key=lambda name: _misfit(_boards()[name], head, choices.rate or measured))
     layout = _layout(name, fitting, head, choices.rate or measured)
-    rates = {_boards()[other]["sampling_rate"] for other in fitting}
     stated = _boards()[name]["sampling_rate"]
-    if abs(measured / stated - 1) < 0.1 if measured else stated != 125 or len(rates) == 1:
+    is_in_doubt = not choices.board and name == "CYTON_DAISY"  # 125 Hz by radio, more by WiFi
+    if abs(measured / stated - 1) < 0.1 if measured else not is_in_doubt:
         layout.rate = float(stated)
     elif not (choices.rate or (clock and clock.error < 0.01)):  # many boards have several rates
         raise RecordingError(
             f"several BrainFlow boards write {head.width} columns like {head.path}, at different "
-            "rates. Give the rate with --rate, or the board with --board."
+            "rates. Give the rate with --rate."
         )
     if not choices.board:
         choices.note(f"read in the layout of BrainFlow's {name}. --board overrides this.")
@@ -139,9 +143,8 @@ def _layout(name: str, fitting: list[str], head: Head, rate: float | None) -> La
     for key, (type, title, unit) in _SIGNALS.items():
         positions = [c for c in board.get(f"{key}_channels", ()) if c not in eeg]
         layout.name(positions, type, (f"{title} Channel {n}" for n in range(head.width)), unit)
-    layout.name(
-        [board["battery_channel"]] if "battery_channel" in board else [], "record", ["Battery"]
-    )
+    if "battery_channel" in board:
+        layout.name([board["battery_channel"]], "record", ["Battery"])
     layout.name([board["marker_channel"]], "stim", ["marker"])
     layout.time, layout.seconds_per_unit = board["timestamp_channel"], 1.0
     layout.counter = board["package_num_channel"]
@@ -149,13 +152,9 @@ def _layout(name: str, fitting: list[str], head: Head, rate: float | None) -> La
     if not is_openbci:
         layout.modulus = 256 * (np.fmax.reduce(head.values(layout.counter)) == 255)
     # Electrode names are a claim: make it only if no other board that fits as well denies it.
-    alike = (
-        _boards()[x]
-        for x in fitting
-        if _misfit(_boards()[x], head, rate) == _misfit(board, head, rate)
-    )
-    if not is_openbci and {other.get("eeg_names") for other in alike} == {
-        board.get("eeg_names", "")
-    }:
+    misfit = _misfit(board, head, rate)
+    alike = [_boards()[x] for x in fitting if _misfit(_boards()[x], head, rate) == misfit]
+    claims = {other.get("eeg_names", "") for other in alike}
+    if not is_openbci and len(claims) == 1 and all(claims):
         layout.name(eeg, "eeg", board["eeg_names"].split(","), "uV")
     return layout

@@ -48,6 +48,7 @@ class Head:
 
     def __init__(self, file: TextFile) -> None:
         self.path = file.choices.path
+        self._values: dict[int, np.ndarray] = {}
         rows = next(batches(file.rows(), _HEAD_CELLS), [])
         if not rows:
             raise no_samples(self.path)
@@ -74,7 +75,9 @@ class Head:
 
     def values(self, column: int) -> np.ndarray:
         """The column's numbers or clock times, with NaN for the rest."""
-        return self.numbers.times(cells(self.rows, column))
+        if column not in self._values:
+            self._values[column] = self.numbers.times(cells(self.rows, column))
+        return self._values[column]
 
     def _split(self, rows: list[Row], start: int, file: TextFile) -> list[Row]:
         """Find the header and the units above `rows[start]`, and return the titles."""

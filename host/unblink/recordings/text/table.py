@@ -154,12 +154,10 @@ class Table:
         for values in self._arrays(self._electrodes):
             sums, count = sums + np.nansum(values, axis=0), count + len(values)
         known = np.isfinite(last) & (sums != 0)
-        if not np.any(abs(last[known]) > 0.1) and clock is None:
+        if not np.any(abs(last[known]) > (0.1 if clock is None else 0)):
             return False
         totals = [sums] if clock is None else [sums, sums / count]  # a sample can equal the mean
-        return any(
-            np.allclose(last[known], x[known], rtol=1e-5, atol=0.006) for x in totals
-        ) and bool(known.any())
+        return any(np.allclose(last[known], x[known], rtol=1e-5, atol=0.006) for x in totals)
 
     def _note_steps_back(self, rows: list[Row], times: np.ndarray) -> None:
         if self._clock and not self._counter and "not advance" not in str(self._choices.notes):
