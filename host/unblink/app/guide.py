@@ -1,61 +1,81 @@
 """A guided calibration or training: prompts while the samples arrive, then the fit."""
 
+import math
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from ..blocks import Block
-from ..errors import SettingError, UnblinkError, require
-from ..fitting import calibration, training
-from ..fitting.epochs import cut_recording
+from ..errors import SettingError, UnblinkError
+from ..fitting.guided import fit_prompted, prompts_for
 from ..fitting.prompts import PromptedRun
+from ..fitting.verdict import Fit
 from ..live.client import Board
-from ..profiles import Profile, merge_profiles
-
-_REPEATS = 2  # enough for a first impression of the accuracy; `unblink train` does the full study
+from ..profiles import merge_profiles
+from ..reference.classifier import REST
 
 
 class Guide:
-    """`stage` is "prompting", "fitting", "done" or "failed". `install` takes the new profile."""
+    """`stage` is "prompting", "fitting", "fitted", "done" (installed) or "failed".
 
-    def __init__(self, kind: str, board: Board, install: Callable[..., None]) -> None:
-        if kind not in (*calibration.METHODS, "classifier"):
-            raise SettingError(f"there is no guide for {kind}. Use kalman, template or classifier.")
-        if kind == "classifier":
-            require("sklearn", "train", "training")
-        prompts = training.prompts() if kind == "classifier" else calibration.PROMPTS
-        self.stage, self._kind = "prompting", kind
-        self._board, self._install = board, install
-        self._run = PromptedRun(board, prompts)
-        self._lines: list[str] = []
+    With `ask_first`, every fit waits at "fitted". Without, one that passes is installed, and one
+    that does not has "failed". `install` takes the new profile and method.
+    """
+
+    def __init__(
+        self, kind: str, board: Board, install: Callable[..., None], ask_first: bool
+    ) -> None:
+        self.stage, self.kind = "prompting", kind
+        self._board, self._install, self._ask_first = board, install, ask_first
+        self._run = PromptedRun(board, prompts_for(kind))
+        self._fit: Fit | None = None
+        self._problem = ""
+
+    def running(self) -> bool:
+        return self.stage in ("prompting", "fitting")
 
     def take(self, block: Block) -> None:
         if self.stage == "prompting" and block.raw is not None and self._run.take(block):
             self.stage = "fitting"
             threading.Thread(target=self._finish, name="fitting", daemon=True).start()
 
+    def cancel(self) -> None:
+        self._ask_first = True
+        if self.stage == "prompting":
+            self._run.cancel()
+
     def state(self) -> dict[str, Any]:
-        shown = {"prompt": self._run.prompt.text, "progress": round(self._run.progress, 2)}
-        return {"kind": self._kind, "stage": self.stage, "lines": self._lines} | shown
+        run, fit = self._run, self._fit
+        return {
+            "kind": self.kind,
+            "stage": self.stage,
+            "prompt": run.prompt.text,
+            "act": run.prompt.label not in ("", REST),
+            "index": run.index,
+            "seconds_left": math.ceil(run.seconds_left),
+            "progress": round(run.progress, 2),
+            "passed": bool(fit and fit.passed),
+            "verdict": self._problem or (fit.verdict if fit else ""),
+            "lines": list(fit.lines) if fit else [self._problem] * bool(self._problem),
+        }
+
+    def install(self) -> None:
+        if not self._fit:
+            raise SettingError("there is no fit to use. Follow the guide to its end first.")
+        if self.stage != "done":
+            profile = merge_profiles([*filter(None, [self._board.profile()]), self._fit.profile])
+            self._install(profile, **({} if self.kind == "classifier" else {"method": self.kind}))
+            self.stage = "done"
 
     def _finish(self) -> None:
-        stage = "failed"
         try:
-            profile, self._lines = self._fit()
-            method = {} if self._kind == "classifier" else {"method": self._kind}
-            self._install(
-                profile=merge_profiles([*filter(None, [self._board.profile()]), profile]), **method
-            )
-            stage = "done"
+            self._fit = fit_prompted(self.kind, self._run.recording(), self._board.settings)
+            if self._ask_first:
+                self.stage = "fitted"
+            elif self._fit.passed:
+                self.install()
         except UnblinkError as error:
-            self._lines = [str(error)]
+            self._problem = str(error)
         finally:
-            self.stage = stage
-
-    def _fit(self) -> tuple[Profile, list[str]]:
-        recording, on_board = self._run.recording(), self._board.settings
-        settings = {name: on_board[name] for name in ("eog", "highpass", "notch")}
-        if self._kind != "classifier":
-            return calibration.calibrate(recording, self._kind, settings)
-        epochs = list(cut_recording(recording, "", settings, infer_rest=False))
-        return training.train(epochs, recording.rate, recording.names, settings, repeats=_REPEATS)
+            if self.stage == "fitting":
+                self.stage = "failed"

@@ -1,66 +1,69 @@
 """Where the app sends a stream: a file, and LSL. Either can be switched while it runs."""
 
 import threading
-from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from ..blocks import Block
 from ..errors import RecordingError
-from ..files import check_writable
 from ..live.client import Board
-from ..live.lsl_outlet import Outlet, board_outlet
-from ..recordings import open_writer
-from ..recordings.writing import Writer
+from ..live.lsl.outlet import Outlet, board_outlet
+from ..live.recorder import Recorder
+from ..recordings.writing import check_format
+
+_FIRST_BLOCK_S = 3
 
 
 class Outputs:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self) -> None:
         self.problem = ""
-        self._folder, self._lock, self._file = folder, threading.RLock(), ExitStack()
-        self._writer: Writer | None = None
+        self._lock, self._tried = threading.RLock(), threading.Event()
+        self._recorder: Recorder | None = None
         self._outlet: Outlet | None = None
         self._path: Path | None = None
-        self._origin: int | None = None
-        self._rate, self._samples = 1.0, 0
+        self._notes: list[str] = []
+        self._rate, self._samples, self._raw = 1.0, 0, False
 
     def recording(self) -> bool:
-        return self._writer is not None
+        return self._recorder is not None
 
     def state(self) -> dict[str, Any]:
+        path = self._path
         return {
             "recording": self.recording(),
-            "file": str(self._path or ""),
+            "file": str(path or ""),
+            "name": path.name if path else "",
+            "raw": self._raw,
             "seconds": int(self._samples / self._rate),
+            "notes": self._notes,
             "lsl": self._outlet is not None,
             "problem": self.problem,
         }
 
-    def record(self, board: Board, name: str) -> None:
-        path = self._folder / name
-        if (
-            Path(name).name != name
-            or len(name.encode(errors="replace")) > 200
-            or not name.isprintable()
-        ):
-            raise RecordingError("that is not a plain file name. Give one like rest.bdf.")
-        if path.exists() or path.is_symlink():
-            raise RecordingError(f"{name} exists. Choose another name.")
-        check_writable(path, force=False)
+    def record(self, board: Board, path: Path, raw: bool) -> None:
+        """The file is made at the first block, so its refusal is awaited."""
+        check_format(path, live=True)
+        recorder = Recorder(board, path, raw=raw)
         with self._lock:
             self.stop_recording()
-            opened = open_writer(path, board.rate, board.names, settings=board.settings, live=True)
-            self._writer, self._path = self._file.enter_context(opened), path
-            self._origin, self._rate, self._samples, self.problem = None, board.rate, 0, ""
+            self._path, self._raw, self._rate, self._samples = path, raw, board.rate, 0
+            self._recorder, self._notes, self.problem = recorder, [], ""
+            self._tried.clear()
+        if self._tried.wait(_FIRST_BLOCK_S) and not self._samples and self.problem:
+            problem, self.problem = self.problem, ""
+            raise RecordingError(problem)
 
     def stop_recording(self) -> None:
         with self._lock:
-            self._writer = None
+            if not (recorder := self._recorder):
+                return
             try:
-                self._file.close()
+                recorder.close()
             except RecordingError as error:
                 self.problem = str(error)
+            finally:
+                self._recorder, self._notes = None, recorder.notes
+                self._path = self._path if self._samples else None
 
     def publish(self, board: Board | None) -> None:
         """Switch LSL on for `board`, or off."""
@@ -71,17 +74,11 @@ class Outputs:
         if outlet := self._outlet:
             outlet.push(block)
         with self._lock:
-            if self._writer:
+            if self._recorder:
                 try:
-                    self._writer.write(self._from_origin(block))
+                    self._recorder.write(block)
+                    self._samples += len(block.uv)
                 except RecordingError as error:
                     self.stop_recording()
                     self.problem = str(error)
-
-    def _from_origin(self, block: Block) -> Block:
-        """A file's time starts when its recording does."""
-        self._origin = origin = block.first_sample if self._origin is None else self._origin
-        self._samples += len(block.uv)
-        moved = (replace(event, onset=event.onset - origin / self._rate) for event in block.events)
-        events = tuple(event for event in moved if event.onset >= 0)
-        return replace(block, first_sample=block.first_sample - origin, events=events)
+                self._tried.set()

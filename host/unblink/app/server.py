@@ -16,14 +16,17 @@ from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS
 from unblink_core.settings import CLEANING, updated
 
 from ..errors import SettingError, UnblinkError
-from ..live.discovery import ble_boards, serial_ports
+from ..live.discovery import ble_boards, lsl_streams, serial_ports
 from ..profiles import parse_profile
+from . import sources
+from .file_routes import add_file_routes
 from .guard import Guard
 from .station import Station
 
 _STATIC = Path(__file__).parent / "static"
 _TICK_S = 0.03
 _Text = Annotated[str, Body(embed=True)]
+_Switch = Annotated[bool, Body(embed=True)]
 _MaybeText = Annotated[str | None, Body(embed=True)]
 
 
@@ -32,6 +35,7 @@ def create_app(station: Station, port: int, token: str) -> FastAPI:
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         yield
         await asyncio.to_thread(station.disconnect)
+        await asyncio.to_thread(station.close_file)
 
     app = FastAPI(lifespan=lifespan, openapi_url=None)
     app.add_middleware(Guard, port=port, token=token)
@@ -54,6 +58,7 @@ def create_app(station: Station, port: int, token: str) -> FastAPI:
 
     _add_queries(app, station)
     _add_actions(app, station)
+    add_file_routes(app, station)
     return app
 
 
@@ -61,8 +66,9 @@ async def _feed(socket: WebSocket, station: Station, messages: Any) -> None:
     closed, told = asyncio.ensure_future(socket.receive()), None
     try:
         while not closed.done():
-            if (state := station.state()) != told:
-                told = state
+            state = station.state()
+            if state | {"serial": 0} != told:
+                told = state | {"serial": 0}
                 await socket.send_json({"type": "state"} | state)
             while messages and not closed.done():
                 await socket.send_json(messages.popleft())
@@ -78,8 +84,13 @@ def _add_queries(app: FastAPI, station: Station) -> None:
         return {name: [vars(setting) for setting in table] for name, table in tables.items()}
 
     @app.get("/api/ports")
-    def ports(ble: bool = False) -> list[dict[str, str]]:
-        return [asdict(found) for found in serial_ports() + (ble_boards(4) if ble else [])]
+    def ports(ble: bool = False, lsl: bool = False) -> list[dict[str, str]]:
+        found = serial_ports() + (ble_boards(4) if ble else []) + (lsl_streams(2) if lsl else [])
+        return [asdict(each) for each in found]
+
+    @app.get("/api/sources")
+    def offered() -> list[dict[str, Any]]:
+        return sources.offered(station.folder)
 
     @app.get("/api/profile")
     def export() -> dict[str, Any]:
@@ -97,7 +108,11 @@ def _add_actions(app: FastAPI, station: Station) -> None:
 
     @app.post("/api/connection")
     def connection(port: _MaybeText = None) -> dict[str, Any]:
-        return act(lambda: station.connect(port) if port else station.disconnect())
+        if port:
+            station.connect(sources.confined(port, station.folder))
+        else:
+            station.disconnect()
+        return station.state()
 
     @app.post("/api/settings")
     def settings(changes: dict[str, Any]) -> dict[str, Any]:
@@ -106,30 +121,43 @@ def _add_actions(app: FastAPI, station: Station) -> None:
 
     @app.post("/api/profile")
     def load(text: _Text) -> dict[str, Any]:
-        return act(lambda: station.configure(profile=parse_profile(text)))
+        return act(lambda: station.install(parse_profile(text)))
 
     @app.delete("/api/profile")
     def unload() -> dict[str, Any]:
         def remove() -> None:
             needed = station.board.settings["method"] in ("kalman", "template")
-            station.configure(profile=None, **({"method": "auto"} if needed else {}))
+            station.install(None, **({"method": "auto"} if needed else {}))
 
         return act(remove)
+
+    @app.post("/api/profile/undo")
+    def undo() -> dict[str, Any]:
+        return act(station.undo_install)
 
     @app.post("/api/impedances")
     def impedances() -> dict[str, Any]:
         return act(station.measure_impedances)
 
     @app.post("/api/guide")
-    def guide(kind: _MaybeText = None) -> dict[str, Any]:
-        return act(lambda: station.begin_guide(kind))
+    def guide(kind: _MaybeText = None, ask_first: _Switch = False) -> dict[str, Any]:
+        return act(lambda: station.begin_guide(kind, ask_first) if kind else station.end_guide())
+
+    @app.post("/api/guide/install")
+    def install() -> dict[str, Any]:
+        return act(station.install_fit)
+
+    @app.post("/api/marker")
+    def marker(label: _Text) -> dict[str, Any]:
+        station.board.mark(label)  # out of turn: a marker must not wait
+        return station.state()
 
     @app.post("/api/recording")
-    def recording(name: _MaybeText = None) -> dict[str, Any]:
+    def recording(name: _MaybeText = None, raw: _Switch = False) -> dict[str, Any]:
         if name is None:
             return act(station.outputs.stop_recording)
-        return act(lambda: station.outputs.record(station.board, name))
+        return act(lambda: station.record(name, raw))
 
     @app.post("/api/lsl")
-    def lsl(on: Annotated[bool, Body(embed=True)]) -> dict[str, Any]:
+    def lsl(on: _Switch) -> dict[str, Any]:
         return act(lambda: station.outputs.publish(station.board if on else None))

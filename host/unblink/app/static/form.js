@@ -1,91 +1,54 @@
 // A form made from the core's table of settings. The board, not this page, judges the values.
-import { element } from "./page.js";
+import { bind, choose, fill } from "./choices.js";
+import { $, element, option, put } from "./page.js";
+import { get, mode, state, subject, watch } from "./server.js";
 
-const number = (text) =>
-  text.trim() === "" || isNaN(text) ? text.trim().toLowerCase() : Number(text);
-const words = (text) =>
-  text
-    .split(",")
-    .map((word) => word.trim())
-    .filter(Boolean);
+const IN_ROWS = ["names", "eog"]; // each input has a row of its own
 
-// Each maker returns a control, and how to read and write it.
-function typed(parse) {
-  const control = element("input");
-  return {
-    control,
-    read: () => parse(control.value),
-    write: (value) => (control.value = String(value)),
-  };
+function number(text) {
+  const word = text.trim().toLowerCase();
+  return word && Number.isFinite(Number(word)) ? Number(word) : word;
 }
 
-function menu({ choices }) {
-  const control = element(
-    "select",
-    {},
-    ...choices.map((choice) => element("option", {}, String(choice))),
-  );
-  return {
-    control,
-    read: () => choices[control.selectedIndex],
-    write: (value) => (control.value = value),
-  };
+// A control, and how to read it.
+function editorFor({ kind, choices }) {
+  if (kind === "choice") {
+    const control = element("select", {}, ...choices.map((choice) => option(choice)));
+    return [control, () => choices[control.selectedIndex]];
+  }
+  const control = element("input", { type: kind === "switch" ? "checkbox" : "text" });
+  if (kind === "switch") return [control, () => control.checked];
+  if (kind === "integers") return [control, () => control.value.split(",").map(number)];
+  return [control, () => number(control.value)];
 }
 
-function toggle() {
-  const control = element("input", { type: "checkbox" });
-  return { control, read: () => control.checked, write: (value) => (control.checked = value) };
-}
-
-function channels() {
-  const control = element("div", { className: "choices", role: "group" });
-  const boxes = () => [...control.querySelectorAll("input")];
-  const write = (chosen, { names }) => {
-    if (JSON.stringify(boxes().map((box) => box.value)) !== JSON.stringify(names)) {
-      const box = (value) =>
-        element("label", {}, element("input", { type: "checkbox", value }), value);
-      control.replaceChildren(...names.map(box));
-    }
-    const lower = chosen.map((name) => name.toLowerCase());
-    for (const box of boxes()) box.checked = lower.includes(box.value.toLowerCase());
-  };
-  return {
-    control,
-    write,
-    read: () =>
-      boxes()
-        .filter((box) => box.checked)
-        .map((box) => box.value),
-  };
-}
-
-function editorFor(setting) {
-  if (setting.name === "eog") return channels();
-  if (setting.kind === "choice") return menu(setting);
-  if (setting.kind === "switch") return toggle();
-  if (setting.kind === "names") return typed(words);
-  return typed(setting.kind === "integers" ? (text) => words(text).map(number) : number);
-}
-
-// Returns a function that shows a board's settings. `change` gets a control, and what it asks for.
-export function buildForm(container, table, change) {
-  const fields = table.map((setting) => {
-    const editor = editorFor(setting),
-      id = `setting-${setting.name}`;
-    const title = setting.name.replace("_", " ") + (setting.unit && ` (${setting.unit})`);
-    Object.assign(editor.control, { id, ariaLabel: title });
-    editor.control.onchange = () => change(editor.control, { [setting.name]: editor.read() });
-    const label = element("label", { htmlFor: id }, title);
-    const hint = element("span", { className: "hint" }, setting.meaning);
-    const row = container.appendChild(
-      element("div", { className: "field" }, label, editor.control, hint),
-    );
-    return { setting, editor, row };
+function addField(container, setting) {
+  const { name, unit, meaning, methods } = setting;
+  const [control, read] = editorFor(setting);
+  control.id = `setting-${name}`;
+  control.onchange = () => choose(name, control, { [name]: read() });
+  bind(name, (settings) => name in settings && fill(control, settings[name]));
+  const title = name.replaceAll("_", " ") + (unit && ` (${unit})`);
+  const label = element("label", { htmlFor: control.id }, title);
+  const hint = element("span", { className: "hint" }, meaning);
+  const field = element("div", { className: "field" }, label, control, hint);
+  container.append(field);
+  watch(() => {
+    if (!subject()) return;
+    const { settings, settable } = subject();
+    const applies = !methods.length || methods.includes(settings.method);
+    field.hidden = !(applies && settable.includes(name));
   });
-  return (values) => {
-    for (const { setting, editor, row } of fields) {
-      row.hidden = setting.methods.length > 0 && !setting.methods.includes(values.method);
-      editor.write(values[setting.name], values);
-    }
-  };
 }
+
+export const schema = await get("schema");
+
+for (const [id, table] of Object.entries(schema)) {
+  for (const setting of table) if (!IN_ROWS.includes(setting.name)) addField($(id), setting);
+}
+
+watch(() => {
+  $("fixed").hidden = Boolean($("acquisition").querySelector(".field:not([hidden])"));
+  const kept = state.keeps_settings ? ", and the board keeps them" : "";
+  put($("kept"), mode() === "file" ? "" : `Changes apply at once${kept}.`);
+});

@@ -1,6 +1,4 @@
-// Talking to the server, and making elements. Text only ever enters the page as text.
-const token = encodeURIComponent(new URLSearchParams(location.search).get("token"));
-
+// Making and filling elements. Text only ever enters the page as text.
 export const $ = (id) => document.getElementById(id);
 
 export function element(tag, properties = {}, ...children) {
@@ -9,57 +7,61 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-export async function ask(method, path, body, query = "") {
-  const response = await fetch(`/api/${path}?token=${token}${query}`, {
-    method,
-    headers: { "content-type": "application/json" },
-    body: body && JSON.stringify(body),
-  }).catch(() => {
-    throw new Error("the app has stopped. Start it again with unblink app.");
-  });
-  const answer = await response.json().catch(() => ({ error: response.statusText }));
-  if (!response.ok) throw new Error(answer.error);
-  return answer;
+export const option = (text, value = text) => element("option", { value }, String(text));
+
+// Rewriting the same text would make a screen reader say it again, and end a selection.
+export function put(target, text) {
+  if (target.textContent !== String(text)) target.textContent = text;
 }
 
-// Runs `work`, and shows what goes wrong in the card that holds `control`.
-export async function attempt(control, work) {
-  const problem = control.closest(".card").querySelector(".problem") ?? $("banner");
-  const isButton = control.tagName === "BUTTON";
-  problem.textContent = "";
-  if (isButton) control.disabled = true;
-  try {
-    await work();
-  } catch (error) {
-    problem.textContent = error.message;
-  } finally {
-    if (isButton) control.disabled = false;
-  }
-}
-
-export function listen(onMessage, onClose) {
-  const socket = new WebSocket(`ws://${location.host}/live?token=${token}`);
-  socket.onmessage = (message) => onMessage(JSON.parse(message.data));
-  socket.onclose = () => {
-    onClose();
-    setTimeout(() => listen(onMessage, onClose), 2000);
+// Returns a function that calls `work` only when its arguments differ from the last.
+export function onChange(work) {
+  let last;
+  return (...values) => {
+    const now = JSON.stringify(values);
+    if (now === last) return;
+    last = now;
+    work(...values);
   };
 }
 
-// A cleared context that draws in CSS pixels, and the theme's colours.
-export function prepare(canvas) {
-  const { clientWidth: width, clientHeight: height } = canvas;
-  const [wide, high] = [width, height].map((size) => Math.round(size * devicePixelRatio));
-  if (canvas.width !== wide || canvas.height !== high)
-    Object.assign(canvas, { width: wide, height: high });
-  const pen = canvas.getContext("2d");
-  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-  pen.clearRect(0, 0, width, height);
-  Object.assign(pen, {
-    font: "12px system-ui, sans-serif",
-    textBaseline: "middle",
-    lineJoin: "bevel",
+const menus = new WeakMap();
+
+// `entries` are [value, text]. The choice stays if it is still offered.
+export function offer(select, entries) {
+  const listed = JSON.stringify(entries);
+  if (menus.get(select) === listed) return;
+  menus.set(select, listed);
+  const chosen = select.value;
+  select.replaceChildren(...entries.map(([value, text]) => option(text, value)));
+  if (entries.some(([value]) => String(value) === chosen)) select.value = chosen;
+}
+
+export const items = (texts) => texts.map((text) => element("li", {}, text));
+
+export const legendKey = (kind, text) => element("span", { className: `key ${kind}` }, text);
+
+// A row of a list: a button with a title and a line beneath it.
+export function listed(title, description, onclick) {
+  const hint = element("span", { className: "hint" }, description);
+  const button = element("button", { type: "button" }, element("b", {}, title), hint);
+  onPress(button, () => onclick(button));
+  return element("li", {}, button);
+}
+
+// The second click of a double click is not a second wish.
+export function onPress(button, work) {
+  button.addEventListener("click", (event) => {
+    if (event.detail > 1 || button.ariaDisabled) event.preventDefault();
+    else if (!button.form || button.form.reportValidity()) {
+      event.preventDefault();
+      work(button);
+    }
   });
-  const style = getComputedStyle(canvas);
-  return { pen, width, height, colour: (name) => style.getPropertyValue(`--${name}`) };
+}
+
+export function clock(seconds, decimals = 0) {
+  const rounded = Number(seconds.toFixed(decimals));
+  const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? 3 + decimals : 2, "0");
+  return `${Math.floor(rounded / 60)}:${rest}`;
 }

@@ -1,108 +1,101 @@
-// The scrolling traces. They follow a clock of their own, so that blocks do not make them jerk.
-import { prepare } from "./page.js";
+// Draws a frame of traces, a row for each channel, with the events behind them.
+import { $, clock, element, onChange } from "./page.js";
+import { axis, colour, line, Plot } from "./plot.js";
 
-const SECONDS = 8,
-  BEHIND_S = 0.15,
-  LEFT = 64,
-  TOP = 16,
-  BOTTOM = 18;
+const TOP_PX = 18; // for the events' labels. The style of #labels has both.
+const BOTTOM_PX = 22;
+const REACH_ROWS = 2.5; // a trace is cut off this far from its own row
+const MANY_TRACES = 16; // beyond this, they are drawn with less ink
+
+const showLabels = onChange((names) => {
+  $("labels").replaceChildren(
+    ...names.map((name) => element("li", { title: name }, element("span", {}, name))),
+  );
+});
+
+function centreOf(values) {
+  const finite = values.filter(Number.isFinite);
+  return finite.reduce((sum, value) => sum + value, 0) / finite.length || 0;
+}
+
+// In place, for this runs on every point of every frame.
+function placeInRow(values, row, centre, height) {
+  for (let n = 0; n < values.length; n++) {
+    const rows = ((values[n] ?? NaN) - centre) / height;
+    values[n] = Number.isNaN(rows) ? null : Math.max(-REACH_ROWS, Math.min(REACH_ROWS, rows)) - row;
+  }
+  return values;
+}
+
+function drawMarks({ ctx, bbox, valToPos }, marks) {
+  const ratio = uPlot.pxRatio;
+  ctx.save();
+  Object.assign(ctx, {
+    font: `${12 * ratio}px system-ui, sans-serif`,
+    textAlign: "left",
+    textBaseline: "bottom",
+  });
+  // Markers come first, since a label is left out where there is no room for it.
+  const taken = [];
+  for (const [onset, length, label] of marks.toSorted((a, b) => (a[1] > 0) - (b[1] > 0))) {
+    const left = Math.max(bbox.left, valToPos(onset, "x", true));
+    const width = Math.max(valToPos(onset + length, "x", true) - left, 1.5 * ratio);
+    ctx.fillStyle = colour(length ? (label === "blink" ? "blink" : "artifact") : "marker");
+    ctx.fillRect(left, bbox.top, width, bbox.height);
+    const right = left + ctx.measureText(label).width + 4 * ratio;
+    if (taken.some(([from, to]) => left < to && from < right)) continue;
+    taken.push([left, right]);
+    ctx.fillStyle = colour(length ? "soft" : "marker");
+    ctx.fillText(label, left, bbox.top - 2 * ratio);
+  }
+  ctx.restore();
+}
 
 export class Traces {
-  constructor(canvas) {
-    this.canvas = canvas;
-    this.rowUv = 200;
-    this.start([], 250, false);
-    const frame = (now) => {
-      this.draw(now);
-      requestAnimationFrame(frame);
+  constructor(onResize) {
+    this.plot = new Plot($("traces"), onResize);
+  }
+
+  columns(traces) {
+    return Math.ceil(Math.max(100, $("traces").clientWidth) / (traces > MANY_TRACES ? 2 : 1));
+  }
+
+  draw({ times, traces }, { start, seconds, channels, rowUv, hasOffsets, marks }) {
+    this.range = [start, start + seconds];
+    this.marks = marks.filter(
+      ([onset, length]) => onset <= start + seconds && onset + length >= start,
+    );
+    showLabels(channels.map(({ name }) => name));
+    const kinds = Object.keys(traces);
+    const centres = channels.map((_, row) =>
+      hasOffsets && kinds[0] !== "removed" ? centreOf(traces[kinds[0]]?.[row] ?? []) : 0,
+    );
+    const placed = kinds.flatMap((kind) =>
+      centres.map((centre, row) => placeInRow(traces[kind][row] ?? [], row, centre, rowUv)),
+    );
+    // A browser strokes a line of one device pixel many times faster than a wider one.
+    const thin = placed.length > MANY_TRACES;
+    const options = () => this.options(kinds, channels.length, thin ? 1 / uPlot.pxRatio : 1);
+    this.plot.draw([kinds, channels.length, thin], options, [times, ...placed]);
+  }
+
+  options(kinds, rows, width) {
+    const tickText = (step) => (tick) => (tick < 0 ? "" : clock(tick, step < 1 ? 1 : 0));
+    const series = (kind) => line(() => colour(kind), { width, auto: false });
+    return {
+      padding: [TOP_PX, 16, 0, 14],
+      scales: { x: { time: false, range: () => this.range }, y: { range: () => [0.5 - rows, 1] } },
+      axes: [
+        axis({
+          size: BOTTOM_PX,
+          space: 70,
+          incrs: [0.5, 1, 2, 5, 10, 15, 30],
+          values: (_, ticks, _axis, _space, step) => ticks.map(tickText(step)),
+        }),
+        { show: false },
+      ],
+      series: [{}, ...kinds.flatMap((kind) => Array.from({ length: rows }, () => series(kind)))],
+      hooks: { drawAxes: [(chart) => drawMarks(chart, this.marks)] },
     };
-    requestAnimationFrame(frame);
-  }
-
-  start(names, rate, hasOffsets) {
-    Object.assign(this, { names, rate, hasOffsets, rows: {}, marks: [], newest: 0, shown: 0 });
-    this.size = Math.ceil((SECONDS + 2) * rate);
-  }
-
-  add({ stop, traces, marks }) {
-    for (const [kind, samples] of Object.entries(traces)) {
-      const rows = (this.rows[kind] ??= new Array(this.size));
-      for (let n = Math.max(this.newest, stop - this.size); n < stop; n++)
-        rows[n % this.size] = null;
-      samples.forEach((row, n) => (rows[(stop - samples.length + n) % this.size] = row));
-    }
-    this.newest = stop;
-    const oldest = stop / this.rate - SECONDS - 2;
-    this.marks = [...this.marks.filter(([onset, length]) => onset + length > oldest), ...marks];
-  }
-
-  advance(now) {
-    const elapsed = Math.min((now - (this.drawnAt ?? now)) / 1000, 0.5);
-    const behind = this.newest / this.rate - BEHIND_S - this.shown;
-    this.drawnAt = now;
-    this.shown += Math.abs(behind) > 1 ? behind : elapsed * (1 + 2 * behind);
-    this.shown = Math.min(this.shown, this.newest / this.rate);
-  }
-
-  draw(now) {
-    this.advance(now);
-    if (!this.canvas.clientWidth || !this.names.length) return;
-    const view = prepare(this.canvas);
-    const { pen, width, height, colour } = view;
-    view.x = (seconds) => width - ((this.shown - seconds) / SECONDS) * (width - LEFT);
-    const rowHeight = (height - TOP - BOTTOM) / (this.names.length + 0.5);
-    const middle = (channel) => TOP + rowHeight * (channel + 1);
-    Object.assign(pen, { fillStyle: colour("text"), textAlign: "left" });
-    this.names.forEach((name, channel) => pen.fillText(name, 0, middle(channel), LEFT - 6));
-    pen.save();
-    pen.beginPath();
-    pen.rect(LEFT, 0, width - LEFT, height);
-    pen.clip();
-    this.drawTimes(view);
-    for (const kind of ["raw", "cleaned"].filter((kind) => this.rows[kind])) {
-      pen.strokeStyle = colour(kind);
-      pen.beginPath();
-      this.names.forEach((_, channel) =>
-        this.trace(view, kind, channel, middle(channel), rowHeight),
-      );
-      pen.stroke();
-    }
-    pen.restore();
-  }
-
-  drawTimes({ pen, height, colour, x }) {
-    pen.textAlign = "center";
-    for (
-      let second = Math.max(0, Math.ceil(this.shown - SECONDS));
-      second <= this.shown;
-      second++
-    ) {
-      pen.fillStyle = colour("line");
-      pen.fillRect(x(second), TOP, 1, height - TOP - BOTTOM);
-      pen.fillStyle = colour("soft");
-      pen.fillText(`${second} s`, x(second), height - 7);
-    }
-    for (const [onset, length, label] of this.marks) {
-      pen.fillStyle = colour(label === "blink" ? "blink" : "artifact");
-      pen.fillRect(x(onset), TOP, Math.max(x(onset + length) - x(onset), 2), height - TOP - BOTTOM);
-      pen.fillStyle = colour("soft");
-      pen.fillText(label, x(onset + length / 2), 7);
-    }
-  }
-
-  trace({ pen, x }, kind, channel, middle, rowHeight) {
-    const last = Math.floor(this.shown * this.rate),
-      rows = this.rows[kind];
-    const zero = this.hasOffsets ? (rows[Math.max(last - 1, 0) % this.size]?.[channel] ?? 0) : 0;
-    let drawing = false;
-    for (let n = Math.max(0, Math.floor(last - SECONDS * this.rate)); n < last; n++) {
-      const row = rows[n % this.size];
-      if (row) {
-        const y =
-          middle - Math.max(-3, Math.min(3, (row[channel] - zero) / this.rowUv)) * rowHeight;
-        pen[drawing ? "lineTo" : "moveTo"](x(n / this.rate), y);
-      }
-      drawing = Boolean(row);
-    }
   }
 }
