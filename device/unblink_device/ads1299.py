@@ -106,6 +106,11 @@ class Ads1299:
         self._command(self.selects, _SDATAC)
         self._command(self.selects, _STOP)
 
+    def read_us(self, channels: int) -> int:
+        """How long a frame with so many channels takes on the bus."""
+        chips = (channels - 1) // self.per_chip + 1
+        return int(8e6 * chips * (3 + 3 * self.per_chip) / self._profile.spi_hz)
+
     def read(self, address: int, count: int) -> bytes:
         request = bytes([_RREG | address, count - 1]) + bytes(count)
         return bytes(self._transfer(self.selects[:1], request)[2:])

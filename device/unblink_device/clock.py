@@ -16,13 +16,15 @@ class SampleClock:
     because a float is an object on the heap.
     """
 
-    def __init__(self, rate: float, block: int, first: int = 0) -> None:
+    def __init__(self, rate: float, block: int, first: int = 0, read_us: int = 0) -> None:
         self.next_index = first
         self.missed = 0
         self._block = block
         self._nominal = round(1e6 * block / rate)  # for a block
         self._shortest = self._longest = 0  # measured: the chip's oscillator may be 2.5% off
         self._on_time = self._nominal // (8 * block)
+        # A later read may overlap the next conversion, given that the edge may be off too.
+        self._latest = min(6 * self._on_time, 7 * self._on_time - read_us)
         self._spanned = self._counted = 0  # time and samples, between prompt reads
         self._edge = -1  # when the last sample that has an index became ready
         self._previous = 0
@@ -87,7 +89,7 @@ class SampleClock:
         steady = abs(ticks_diff(stamp, self._previous) - period) < on_time
         if self._adrift:
             return self._periods_across_gap(stamp, elapsed) if steady else 0
-        if 4 * elapsed > 7 * period:  # too near the next conversion, as the edge may be off too
+        if elapsed > period + self._latest:
             self._adrift = 1
             return 0
         prompt = elapsed < period + on_time or (steady and 2 * elapsed < 3 * period)

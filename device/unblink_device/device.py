@@ -67,7 +67,10 @@ class Device:
         for link in self.links:
             link.outbox.clear()
         if resume and engine.chain is None and not engine.fault:
-            engine.start()
+            try:
+                engine.start()
+            except AdcError:
+                pass  # engine.fault tells
 
     def hold(self, link: Link) -> None:
         self._holder, self._heard_ms = (link, link.client, link.lease_ms), ticks_ms()
@@ -92,18 +95,24 @@ class Device:
         kept, self.kept, self._holder = self.kept, None, (None, None, 0)
         self.end_stream(resume=not kept)
         if kept:
-            self.engine.apply(*kept, timed=False)
+            try:
+                self.engine.apply(*kept, timed=False)
+            except AdcError:
+                pass  # the settings are back, and engine.fault tells
 
     def set_ble(self, ble: "dict | None") -> bool:
         """Turn the radio on with a name and key, or off. False if that must wait for a restart."""
         if self.ble:
             self.end_stream()
-            self.links.pop().close()  # type: ignore[attr-defined]
-            self.ble = None
+            if ble:
+                self.links[1].rename(ble["name"], ble["key"])  # type: ignore[attr-defined]
+                self.ble = ble
+                return True
+            del self.links[1]
         if not ble:
             if self._radio:
                 self._radio.close()
-            self._radio = None
+            self.ble = self._radio = None
             return True
         try:
             from .links.ble import BleLink

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _SILENT_MS, _SILENT_POLLS = 1_000, 100
 _LOAD_BLOCKS = 25
+_MOST_BUS_US = 600_000  # of each second
 
 
 def config_for(settings: dict, profile: "dict | None") -> Config:
@@ -82,6 +83,11 @@ class Engine:
             raise SettingError(
                 "names has %d entries, but this board has %d inputs. Name 1 to %d of them."
                 % (len(settings["names"]), self.inputs(), self.inputs())
+            )
+        if self.adc.read_us(len(settings["names"])) * settings["rate"] > _MOST_BUS_US:
+            raise SettingError(
+                "the SPI bus is too slow for so many channels at %g Hz. Lower the rate, or raise "
+                "spi_hz in the board profile." % settings["rate"]
             )
         if settings["reference"] not in self.board.references:
             raise SettingError(

@@ -1,6 +1,6 @@
 """One turn of the firmware's loop: clean a block, and serve each link in its protocol."""
 
-from . import commands
+from . import requests
 from .device import Device
 from .links import Link
 
@@ -43,7 +43,7 @@ class Firmware:
             if self._engine.sink is self._cyton:
                 self._device.end_stream()
             self._cyton = None
-        commands.answer(self._device, link, *frame)
+        requests.answer(self._device, link, *frame)
 
     def _read_typed(self) -> None:
         serial = self._serial
@@ -55,7 +55,7 @@ class Firmware:
                 from .cyton import Cyton
 
                 self._on_contact()
-                serial.client = None
+                serial.forget_host()
                 self._device.make_way(serial)
                 self._cyton = Cyton(self._device)
         text, serial.typed = serial.typed, b""

@@ -11,6 +11,7 @@ from unblink_core.pipeline import Pipeline
 from .heap import Packing
 
 _BLOCKS = 8
+_MOST_US = 1_000_000  # a method that is far too slow must not wake the watchdog
 _MOST = 0.7  # of real time; acquisition, the link and blinks need the rest
 
 
@@ -24,8 +25,10 @@ def check_sustainable(config: Config) -> None:
         started = ticks_us()
         pipeline.process(block)
         times.append(ticks_diff(ticks_us(), started))
+        if sum(times) > _MOST_US:
+            break
     # The median, so that one garbage collection cannot cause a refusal.
-    load = sorted(times)[_BLOCKS // 2] * 1e-6 * config.rate / config.block
+    load = sorted(times)[len(times) // 2] * 1e-6 * config.rate / config.block
     if load > _MOST:
         raise SettingError(
             "method %s on %d channels at %g Hz would take %d%% of this processor, and %d%% is the "

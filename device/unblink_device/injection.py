@@ -28,6 +28,9 @@ class _Playback:
         self.source = io.BytesIO()
         self.readinto = self.source.readinto
 
+    def read_us(self, _channels: int) -> int:
+        return 0
+
 
 class Injection:
     def __init__(

@@ -51,10 +51,11 @@ def filler(adc: "Ads1299", slot: Slot, soft: bool) -> "Generator":
             # DRDY is high again when a late soft interrupt finds its sample already read.
             while soft and level():
                 yield
-            stamps[row] = now()
+            stamp = now()
             select(0)
             read(frame)
-            select(1)
+            stamps[row] = stamp  # here, as CS must stay low for 2 µs after the last bit
             row += 1  # noqa: SIM113  (enumerate would allocate)
+            select(1)
         slot.full = True
         slot = slot.following

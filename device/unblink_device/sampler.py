@@ -52,7 +52,7 @@ class Sampler:
         # A chain may be read only as far as its last chip in use.
         self._chips = (len(gains) - 1) // adc.per_chip + 1
         self._frame_bytes = frame_bytes = self._chip_bytes * self._chips
-        self.clock = SampleClock(rate, block, first)
+        self.clock = SampleClock(rate, block, first, adc.read_us(len(gains)))
         self.uv = k.zeros(block, len(gains))
         self.detached: tuple = ()
         self._marks = bytearray(block * self._chips)  # the first byte of each status word

@@ -4,6 +4,7 @@ import pytest
 
 from lockstep import PING, Refused
 from rigs import assert_placed, in_lockstep
+from unblink_device.boards import cerelog_v1
 
 KEY = "ab" * 16
 
@@ -85,3 +86,25 @@ def test_a_stranger_on_ble_frees_nothing():
             desk.ble.command("hello", client="stranger")
         assert desk.serial.command("status")["stream"] == 0
         assert assert_placed(desk.serial.packets) == 0
+
+
+@pytest.mark.parametrize("profile", [None, cerelog_v1.BOARD], ids=["usb", "uart"])
+def test_brainflow_finds_its_greeting_within_500_bytes_behind_a_dead_stream(profile):
+    with in_lockstep(profile=profile) as desk:
+        for phase_us in range(0, 40_000, 10_000):
+            borrow(desk.serial)
+            desk.wait(0.3)
+            desk.serial.unsent = b"v"
+            desk.step(phase_us)
+            desk.serial.heard = bytearray()
+            desk.wait(0.2)
+            assert 0 < desk.serial.heard.find(b"$$$") < 500 - 256  # a FIFO's worth may come first
+
+
+def test_an_adc_that_died_with_its_client_is_a_fault_and_no_crash():
+    with in_lockstep() as desk:
+        borrow(desk.serial)
+        desk.wait(0.2)
+        desk.faults, desk.serial.unsent = [("adc", False)], b"v"
+        desk.wait(0.2)
+        assert "ADS1299" in desk.serial.command("hello", client="second")["fault"]

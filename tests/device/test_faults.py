@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from rigs import assert_exact, counting, wired
+from lockstep import Refused
+from rigs import assert_exact, assert_placed, counting, in_lockstep, wired
 from signals import joined
 from unblink import BoardError, Flag, SettingError
 from unblink.virtual.faults import LineNoise
 from unblink_core import wire
-from unblink_device.boards import cerelog_v1
+from unblink_device.boards import BoardProfile, cerelog_v1, meower
 
 
 def stream_with(fault, seconds=8, output="both", **hardware):
@@ -103,3 +104,38 @@ def test_the_sample_index_wraps():
         session.command("start", stream=9, output="raw", first=2**32 - 25)
         firsts = [session.next_packet(20).first for _ in range(5)]
         assert [wire.index_distance(first, 0) for first in firsts] == [-25, -15, -5, 5, 15]
+
+
+def test_a_late_read_that_overlaps_the_next_conversion_is_dropped():
+    slow_bus = BoardProfile(**vars(meower.BOARD) | {"baud": None, "spi_hz": 1_000_000})
+    with in_lockstep(counting(16, 1000), profile=slow_bus) as desk:
+        desk.serial.command("configure", settings={"reference": "differential", "method": "none"})
+        desk.serial.command("start", output="raw")
+        for late_us in range(1000, 2000, 50):
+            desk.faults = [("freeze", late_us)]
+            desk.step(50_000 - desk.state["now"] % 1000)
+        desk.wait(0.1)
+        raw = np.concatenate([packet.raw for packet in desk.serial.packets])
+        assert assert_placed(desk.serial.packets) < 100 and np.ptp(np.diff(raw, axis=1)) < 0.01
+
+
+def test_a_rate_that_the_bus_cannot_keep_up_with_is_refused():
+    slow_bus = BoardProfile(**vars(meower.BOARD) | {"spi_hz": 500_000})
+    with (
+        in_lockstep(counting(16), profile=slow_bus) as desk,
+        pytest.raises(Refused, match="spi_hz"),
+    ):
+        desk.serial.command("configure", settings={"rate": 1000})
+
+
+def test_saving_during_a_stream_is_a_marked_gap_and_a_hang_is_a_reset():
+    bare = BoardProfile(**vars(cerelog_v1.BOARD) | {"reset": None, "pwdn": None})
+    with in_lockstep(profile=bare) as desk:
+        desk.serial.command("start", output="raw")
+        desk.wait(0.5)
+        desk.serial.command("configure", save=True)
+        desk.wait(0.5)
+        assert 10 < assert_placed(desk.serial.packets) < 16
+        desk.faults = [("freeze", 9_000_000)]
+        desk.wait(11)
+        assert desk.serial.command("status")["fault"] == "" and desk.state["resets"] == 1

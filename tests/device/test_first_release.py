@@ -62,7 +62,8 @@ def run_old(tmp_path_factory):
     )
     if archive.returncode:
         missing(f"this is no clone that holds {RELEASE}")
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder)
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder)
     paths = {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in parts)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     return lambda script, cwd=folder: subprocess.Popen(

@@ -110,3 +110,18 @@ def test_the_connection_may_be_reported_after_its_mtu_and_encryption():
         desk.ble.connect(["connect"], ["encrypt", BOND])
         desk.ble.prove(KEY)
         assert desk.ble.command("info")["link"]["mtu"] == 23
+
+
+def test_a_new_key_takes_effect_while_a_central_is_connected():
+    with in_lockstep(stack="nimble") as desk:
+        enable(desk)
+        desk.ble.connect(*EARLY, ["paired", BOND])
+        desk.ble.prove(KEY)
+        desk.serial.command("ble", enable=True, name="other", key="cd" * 16)
+        assert ["disconnect"] in desk.state["air"]
+        desk.ble.disconnect()
+        desk.ble.connect(*EARLY, ["encrypt", BOND])
+        with pytest.raises(Refused, match="another key"):
+            desk.ble.prove(KEY)
+        desk.ble.prove("cd" * 16)
+        assert desk.ble.command("info")["ble"] == "other"

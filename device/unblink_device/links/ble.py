@@ -49,9 +49,8 @@ class BleLink(Link):
 
     def __init__(self, bonds: "Radio", name: str, key: str) -> None:
         super().__init__(_history_bytes())
-        self._key, self._bonds = key, bonds
+        self._bonds = bonds
         self._radio = radio = bonds.stack
-        radio.config(gap_name=name)
         radio.config(mtu=_PREFERRED_MTU)
         self._can_encrypt = hasattr(radio, "gap_pair")
         if self._can_encrypt:
@@ -62,7 +61,6 @@ class BleLink(Link):
         ((self._tx, self._rx),) = radio.gatts_register_services(((uuid, (tx, rx)),))
         radio.gatts_set_buffer(self._rx, _MAX_INCOMING, True)
         self._advertisement = b"\x02\x01\x06\x11\x07" + bytes(uuid)
-        self._scan_response = bytes((len(name) + 1, 0x09)) + name.encode()
         self._central: int | None = None
         self._mtu = 23
         self._since_ms = self._notified = 0
@@ -71,15 +69,15 @@ class BleLink(Link):
         self._packet, self._filled = bytearray(), 0
         self._changed = self._asked_to_pair = False
         radio.irq(self._on_event)
-        self._meet_new_central()
+        self.rename(name, key)
 
-    def close(self) -> None:
-        """The radio stays on: it may be unable to start again."""
-        self._radio.irq(self._bonds.on_event)
+    def rename(self, name: str, key: str) -> None:
+        """In place, as NimBLE takes no new services during a connection."""
+        self._radio.config(gap_name=name)
+        self._key, self._scan_response = key, bytes((len(name) + 1, 0x09)) + name.encode()
         if self._central is not None:
             self._try(self._radio.gap_disconnect, self._central)
-        self._try(self._radio.gap_advertise, None)
-        self.trusted, self._central = False, None
+        self._meet_new_central()
 
     def capacity(self) -> tuple:
         # Airtime and history are both precious, so float32 is never worth it.

@@ -65,7 +65,8 @@ class SerialLink(Link):
         return self.parser.feed(b"", ended=True)
 
     def transmit(self) -> None:
-        if self._at < self._end or self._load():
+        # `typed` may be BrainFlow's greeting, whose answer must be among the next 500 bytes.
+        if not self.typed and (self._at < self._end or self._load()):
             self._fill(None)
 
     def _usb_filler(self) -> "Generator":

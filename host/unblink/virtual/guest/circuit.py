@@ -54,6 +54,7 @@ class Circuit:
 
     def __init__(self, wiring: dict, per_chip: int, clock: "Clock") -> None:
         self.objections: list = []
+        self._clock = clock
         self.present = True
         self.oscillator = 1.0  # its frequency over the nominal one
         self.swing = 0.0
@@ -69,7 +70,7 @@ class Circuit:
         for number, chip in zip(wiring["cs"], self.chips):
             wired[number] = Pin(lambda level, chip=chip: chip.select(not level), 1)  # type: ignore[misc]
         self.Pin = _Pins(wired)
-        self._run = self._converted = self._at = self._baudrate = 0
+        self._run = self._converted = self._at = self._taken = self._baudrate = 0
         self._frames = self._frame = b""
         self._supply()
 
@@ -103,7 +104,12 @@ class Circuit:
         first = self.chips[0]
         self.drdy.level = 1
         if first.selected and first.continuous and len(buffer) <= len(self._frame):
-            buffer[:] = self._frame[: len(buffer)]
+            # The next conversion replaces the frame even while it is being read.
+            left_us = (self.next_edge_us() or 1 << 60) - self._clock.now
+            whole = min(len(buffer), max(0, left_us * (self._baudrate // 1000) // 8000))
+            following = self._frames[self._at : self._at + len(buffer) - whole]
+            buffer[:] = (self._frame[:whole] + following + self._frame)[: len(buffer)]
+            self._taken = len(buffer) - whole
         else:
             buffer[:] = bytes(len(buffer))
             self.object_to("a frame was read that the chips were not sending")
@@ -115,6 +121,7 @@ class Circuit:
             return None
         if self._run != first.starts:
             self._run, self._converted, self._frames, self._at = first.starts, 0, b"", 0
+            self._taken = 0
             clocks = 128 << (first.registers[CONFIG1] & 7)
             self._period_ns = int(1e9 * clocks / (self._wiring["clock_hz"] * self.oscillator))
         elapsed = (SETTLING_PERIODS + self._converted) * self._period_ns // 1000
@@ -124,10 +131,12 @@ class Circuit:
         """End a conversion, overwriting the last. False if the host has yet to supply it."""
         if self._at >= len(self._frames):
             return False
-        self._frame = self._frames[self._at : self._at + self._frame_bytes]
+        taken, self._taken = self._taken, 0  # by a read that ran into it, and raised DRDY again
+        rest = self._frames[self._at + taken : self._at + self._frame_bytes]
+        self._frame = bytes(rest) + bytes(taken)
         self._at += self._frame_bytes
         self._converted += 1
-        self.drdy.level = 0
+        self.drdy.level = int(taken > 0)
         return True
 
     def supply(self, frames: bytes) -> None:

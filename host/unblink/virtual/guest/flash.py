@@ -4,6 +4,12 @@ import io
 import os
 import random
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_ERASE_US = 45_000
+
 
 class _Writer:
     def __init__(self, files: dict, name: str) -> None:
@@ -21,7 +27,10 @@ class _Writer:
 
 
 class Flash:
-    def __init__(self) -> None:
+    """`freeze(us)` lets time pass with interrupts masked, as they are while flash is erased."""
+
+    def __init__(self, freeze: "Callable[[int], None]") -> None:
+        self._freeze = freeze
         self.files: dict = {}
 
     def __getattr__(self, name: str) -> object:
@@ -29,6 +38,7 @@ class Flash:
 
     def open(self, name: str, mode: str) -> "_Writer | io.BytesIO":
         if mode == "wb":
+            self._freeze(_ERASE_US)
             return _Writer(self.files, name)
         if name not in self.files:
             raise OSError(2)
@@ -37,9 +47,6 @@ class Flash:
     def remove(self, name: str) -> None:
         if self.files.pop(name, None) is None:
             raise OSError(2)
-
-    def rename(self, old: str, new: str) -> None:
-        self.files[new] = self.files.pop(old)
 
     def urandom(self, count: int) -> bytes:
         # WebAssembly builds have no source of entropy.

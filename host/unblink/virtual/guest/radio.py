@@ -19,7 +19,7 @@ _CONNECT, _DISCONNECT, _WRITE, _MTU_EXCHANGED, _ENCRYPTION_UPDATE = 1, 2, 3, 21,
 _GET_SECRET, _SET_SECRET = 29, 30
 _OUR_SECRET, _PEER_SECRET, _OUR_IRK = 1, 2, 10
 _PEER = b"\x00\x02\x00\x00\x00\x00\xf0"  # the central's address, after its type
-_ENOMEM, _ENOTCONN = 12, 128
+_ENOMEM, _EBUSY, _ENOTCONN = 12, 16, 128
 _CONNECTION, _TX, _RX = 64, 16, 19  # handles
 _NIMBLE_BUFFERS = 12
 _PACKET_US = 2_500  # three packets in a connection interval of 7.5 ms
@@ -72,6 +72,8 @@ class Radio:
         self._handler = handler
 
     def gatts_register_services(self, services: tuple) -> tuple:
+        if self._stack == "nimble" and self._connected:
+            raise OSError(_EBUSY)
         ((uuid, characteristics),) = services
         described = [[hexlify(each).decode(), flags] for each, flags in characteristics]
         self._news.append(["serve", hexlify(uuid).decode(), described, self._preferred_mtu])
@@ -94,12 +96,7 @@ class Radio:
         self._queue.append(bytes(data[: self._mtu - 3]))
         self.longest_queue = max(self.longest_queue, len(self._queue))
 
-    def gap_advertise(
-        self, interval_us: "int | None", adv_data: bytes = b"", resp_data: bytes = b""
-    ) -> None:
-        if interval_us is None:
-            self._news.append(["off"])
-            return
+    def gap_advertise(self, _interval_us: int, adv_data: bytes, resp_data: bytes) -> None:
         if max(len(adv_data), len(resp_data)) > 31:
             raise ValueError("an advertisement holds 31 bytes")
         self._news.append(["advertise", hexlify(adv_data).decode(), hexlify(resp_data).decode()])

@@ -32,7 +32,7 @@ class World:
         baud, native = setup["board"]["baud"], setup["native_usb"]
         self._console = Console(baud, native, clock, self._interrupts.mask_soft)
         clock.on_sleep = self._console.check_interrupt
-        self._flash = Flash()
+        self._flash = Flash(self._interrupts.freeze)
         self._radio = None
         if setup["stack"]:
             from .radio import Radio
