@@ -92,6 +92,7 @@ class SampleClock:
             self._latest, self._earliest = _Bounds(), _Bounds()  # the second holds negatives
             self._offset: float | None = None
             self._steered_s = 0.0
+            self.leeway_s = np.inf  # between the bounds that round trips have set
 
     @property
     def stretch(self) -> float:
@@ -170,4 +171,4 @@ class SampleClock:
             if width > -_CONTRADICTION_S:
                 break
             self._drift = drift
-        self._offset = earliest + min(width / 2, _REQUEST_S)
+        self._offset, self.leeway_s = earliest + min(width / 2, _REQUEST_S), width

@@ -16,10 +16,10 @@ from unblink_core.wire import INDEX_MASK, index_distance
 from ...errors import BoardError, SettingError, UnblinkError
 from ..clock import SampleClock, now
 from ..source import RESET, SILENCE_S, Packet, Source
+from ..transport import LOOK_EVERY_S
 from .reconnecting import ReconnectingSession
 
-_ASK_EVERY_S = 0.25  # for the board's clock, on average
-_FIRST_ASKS, _FIRST_ASK_EVERY_S = 30, 0.05
+_SURE_S = 0.012  # a clock with less leeway needs fewer round trips, each of which costs the board
 
 
 class _Stream:
@@ -30,16 +30,22 @@ class _Stream:
         self.clock, self.ended = SampleClock(rate), threading.Event()
         self.position = 0  # the next sample due. It does not wrap.
         self.look_ahead: int | None = None  # the method's, in samples; None while it changes
-        self.was_reset = self.has_round_trips = False
+        self.was_reset, self.round_trips = False, 0
 
     def unwrapped(self, index: int) -> int:
         return self.position + index_distance(index, self.position)
+
+    def ask_every_s(self) -> float:
+        """Often at first, when neither offset nor drift is known."""
+        if self.round_trips < 60:
+            return 0.05 if self.round_trips < 30 else 0.25
+        return 1.0 if self.clock.leeway_s < _SURE_S else 0.5
 
     def timed(self, packet: Packet) -> Packet | None:
         first, count = self.unwrapped(packet.first), len(packet.flags)
         if first < self.position:  # it was sent again
             return None
-        if not self.clock.ready() or not (self.has_round_trips or self.look_ahead is None):
+        if not self.clock.ready() or not (self.round_trips or self.look_ahead is None):
             self.clock.observe(first + count - 1 + (self.look_ahead or 0), now())
         events = packet.events
         if self.was_reset:
@@ -129,7 +135,7 @@ class FirmwareSource(Source):
         """Wait for a reset that the board has announced, and set it up again."""
         deadline = now() + self.session.patience_s
         while not self._restore_if_reset(self.session.command("status")) and now() < deadline:
-            time.sleep(_ASK_EVERY_S)
+            time.sleep(LOOK_EVERY_S)
 
     def _end_stream(self) -> None:
         stream, self._stream = self._stream, None
@@ -148,17 +154,15 @@ class FirmwareSource(Source):
         stream.look_ahead = max(0, round(delay * stream.rate) - block_size(stream.rate))
 
     def _keep_time(self, stream: _Stream) -> None:
-        asked = 0
         while not (stream.ended.is_set() or self.session.packets.ending):
             sent = now()
             reply = self.session.try_command("clock") if self.reachable() else {}
             if "sample" in reply:
                 index = stream.unwrapped(reply["sample"]) + reply["age"] * 1e-6 * stream.rate
                 stream.clock.observe(index, now(), sent)
-                asked, stream.has_round_trips = asked + 1, True
+                stream.round_trips += 1
             # At random, so that some requests find the board idle, and BLE's turn just ahead.
-            mean_s = _FIRST_ASK_EVERY_S if asked < _FIRST_ASKS else _ASK_EVERY_S
-            stream.ended.wait(mean_s * random.uniform(0.5, 1.5))
+            stream.ended.wait(stream.ask_every_s() * random.uniform(0.5, 1.5))
 
     def _look_into_silence(self, stream: _Stream) -> None:
         """Raises unless the stream may yet go on."""
@@ -166,7 +170,7 @@ class FirmwareSource(Source):
         if self._restore_if_reset(status):
             first = round(stream.clock.index_at(now())) if stream.clock.ready() else 0
             stream.clock.restart()
-            stream.was_reset, stream.has_round_trips = True, False
+            stream.was_reset, stream.round_trips = True, 0
             first = max(first, stream.position) & INDEX_MASK
             self.session.command("start", first=first, **stream.request)
         elif status["fault"]:
