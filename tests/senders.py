@@ -106,12 +106,10 @@ def lsl_sender(uv, channels, name="headset", rate=250, dropped=(), clock_offset=
         outlets.clear()
 
 
-def brainflow_file(path, uv, lost=(), markers=()):
+def brainflow_file(path, uv, lost=()):
     """A Cyton's recording, as BrainFlow saves it. Returns the port that plays it back."""
     table = np.zeros((len(uv), 24))
     table[:, 0], table[:, 1:9] = np.arange(len(uv)) % 256, uv
     table[:, 9], table[:, 22] = np.arange(len(uv)) / 1000, 1.7e9 + np.arange(len(uv)) / 250
-    for row, code in markers:
-        table[row, 23] = code
     np.savetxt(path, np.delete(table, list(lost), axis=0), "%.6f", "\t")
     return f"brainflow://playback_file?file={path}&master_board=cyton"

@@ -109,9 +109,8 @@ def test_a_replay_is_cleaned_as_the_file_would_be(unblink_cli, tmp_path):
     )
 
 
-def test_a_board_that_vanishes_leaves_the_recording(unblink_cli, tmp_path, monkeypatch):
+def test_a_board_that_vanishes_leaves_the_recording(unblink_cli, tmp_path):
     out = tmp_path / "out.csv"
-    monkeypatch.setattr("unblink.live.transport.RETURN_S", 1)
     with virtual_board() as virtual:
         threading.Thread(
             target=lambda: (wait_until(lambda: has_grown(out)), virtual.faults.unplug())

@@ -1,11 +1,12 @@
 """BrainFlow's boards and file replays, beyond the table of test_sources.py."""
 
+import threading
 import time
 
 import numpy as np
 import pytest
 
-from rigs import assert_exact, counting, virtual_board
+from rigs import assert_exact, counting, virtual_board, wait_until
 from senders import brainflow_file
 from signals import joined, read_csv, write_csv
 from unblink import Board, BoardError
@@ -13,34 +14,37 @@ from unblink.live.brainflow.source import BrainFlowSource
 from unblink.recordings import read_recording
 
 
-def test_gaps_markers_and_other_signals_keep_their_samples(tmp_path):
-    markers = [(100, 3), (101, 3), (400, 0.5)]
-    port = brainflow_file(tmp_path / "b.tsv", counting().uv[:500], range(250, 262), markers)
+def test_gaps_and_other_signals_keep_their_samples(tmp_path):
+    port = brainflow_file(tmp_path / "b.tsv", counting().uv[:500], range(250, 262))
     with Board.open(port) as board:
         blocks = list(board.stream(output="raw"))
         assert board.info()["other_channels"][0]["name"] == "Accel1"
     indices, other = joined(blocks, "other")
     assert assert_exact(blocks) == 12 and indices[-1] == 499
     assert np.array_equal(other[:, 0], indices / 1000)
-    found = [(round(e.onset * 250), e.label) for block in blocks for e in block.events]
-    assert found == [(100, "3"), (101, "3"), (400, "0.5")]
+
+
+def test_brainflows_own_markers_become_events():
+    with Board.open("brainflow://synthetic?channels=Fz") as board:
+        labels = []
+        for block in board.stream():
+            for code in (3, 3, 0.5) if not block.first_sample else ():
+                board._source._shim.insert_marker(code)
+            labels += [event.label for event in block.events if event.label != "blink"]
+            if len(labels) == 3:
+                break
+    assert labels == ["3", "3", "0.5"]
 
 
 def test_a_board_that_stalls_leaves_the_recording(unblink_cli, tmp_path, monkeypatch):
     monkeypatch.setattr(BrainFlowSource, "patience_s", 2)
     with virtual_board(speed=1) as virtual:
-        count = BrainFlowSource._markers
-
-        def stall_once_flowing(source, table, trigger):
-            if table.shape[1] and table[0, -1] > 100:
-                virtual.faults.stall(60)
-            return count(source, table, trigger)
-
-        monkeypatch.setattr(BrainFlowSource, "_markers", stall_once_flowing)
+        out = tmp_path / "o.csv"
+        threading.Thread(target=lambda: (wait_until(out.exists), virtual.faults.stall(60))).start()
         port = f"brainflow://cyton?serial_port={virtual.port}"
-        status, _, error = unblink_cli("stream", "--port", port, "-o", tmp_path / "o.csv")
+        status, _, error = unblink_cli("stream", "--port", port, "-o", out)
     assert status == 2 and "sends no samples" in error
-    assert f"{len(read_csv(tmp_path / 'o.csv'))} samples" in error
+    assert f"{len(read_csv(out))} samples" in error
 
 
 def test_opening_a_board_twice_leaves_the_first_running():
@@ -70,6 +74,7 @@ def test_scan_lists_the_boards_and_their_parameters(unblink_cli):
         ("brainflow://synthetic?timeout=soon", "whole number"),
         ("brainflow://synthetic?channels=Fzz", "Use Fz"),
         ("brainflow://playback?file=absent&master_board=0", "cannot read absent"),
+        ("brainflow://synthetic?kinds=Fz=nose", "KIND is one of"),
         ("branflow://synthetic", "Use brainflow"),
         ("file://absent.edf", "cannot read absent.edf"),
         ("file://absent.csv?rate=fast", "rate cannot be"),

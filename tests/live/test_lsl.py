@@ -50,6 +50,20 @@ def test_labels_types_and_units_decide_what_each_channel_is():
     assert {other[round(event.onset * 250), 0] % 100 for event in codes[1:]} == {0}
 
 
+def test_the_query_overrides_the_guesses():
+    with (
+        lsl_sender(RAMP[:, [0] * 4], ["Counter", "Fp1", "Fp2", "Cz"]),
+        Board.open("lsl://?kinds=counter=eeg,Fp1=bad&channels=Counter,Fp1,Cz") as board,
+    ):
+        assert board.names == ["Counter", "Cz"] and next(board.stream()).other.shape == (10, 1)
+
+
+def test_a_laboratory_amplifier():
+    noise = np.random.default_rng(0).normal(0, 10, (2048, 40))
+    with lsl_sender(noise, [], rate=2048), Board.open("lsl://") as board:
+        assert joined(list(board.stream(0.5)))[1].shape == (1024, 40)
+
+
 def test_volts_that_claim_to_be_microvolts_are_noticed():
     volts = np.random.default_rng(0).normal(0, 2e-5, (1000, 1))
     with lsl_sender(volts, [("Cz", "EEG", "microvolts")]):
@@ -77,6 +91,7 @@ def test_dropped_samples_are_gaps_and_times_are_the_senders(clock):
 def test_a_senders_restart_is_a_marked_gap(source_id):
     with lsl_sender(RAMP, ["C3", "C4"], source_id=source_id) as first_start:
         board = Board.open("lsl://headset")
+        board.configure(method="none")
         stream = board.stream(output="raw")
         blocks = [next(stream)]
     with board, lsl_sender(RAMP, ["C3", "C4"], source_id=source_id) as second_start:

@@ -14,6 +14,7 @@ from unblink import Board, BoardError
 from unblink.live.firmware.session import FramedSession
 from unblink.live.transport import PortIdentity
 from unblink.recordings import read_recording
+from unblink.virtual.port import PtyPort
 from unblink_core import wire
 
 
@@ -107,6 +108,17 @@ def test_only_the_same_usb_device_is_found_again(monkeypatch, serial_number, lat
     identity = PortIdentity("/dev/ttyACM0?baud=9600")
     monkeypatch.setattr(list_ports, "comports", lambda: later)
     assert identity.find() == (found and f"{found}?baud=9600")
+
+
+def test_a_pseudo_terminals_name_is_not_trusted_once_it_has_gone():
+    first = PtyPort()
+    identity = PortIdentity(first.name)
+    assert identity.find() == first.name
+    first.close()
+    time.sleep(0.02)
+    second = PtyPort()
+    assert identity.find() is None
+    second.close()
 
 
 def test_no_request_holds_the_ctrl_c_that_would_stop_a_booting_board():

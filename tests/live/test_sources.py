@@ -83,7 +83,7 @@ def test_the_command_records_it_with_its_start_time(port, unblink_cli, tmp_path)
 
 def test_samples_times_markers_and_settings(port):
     with Board.open(port) as board:
-        info, blocks, marked = board.info(), [], []
+        info, blocks, marked, onsets = board.info(), [], [], {}
         assert board.rate == 250 and {"method", "names"} <= set(info["settable"])
         on_host = info["runtime"] == "this computer"
 
@@ -92,24 +92,24 @@ def test_samples_times_markers_and_settings(port):
             board.mark("007", marked[-1])
 
         started = time.time()
-        for block in board.stream(3, output="both" if on_host else "cleaned"):
+        for block in board.stream(output="both" if on_host else "cleaned"):
             blocks.append(block)
             assert started - 0.3 < block.time < time.time()
             if len(blocks) == 10:
                 threading.Thread(target=mark).start()
             if len(blocks) == 40:
                 board.configure(notch=50)
+            onsets |= {event.label: event.onset for event in block.events}
+            if {"007", "settings: notch 50"} <= set(onsets):
+                break
         board.configure(notch="auto")
 
     indices, cleaned = joined(blocks)
-    assert np.array_equal(indices, np.arange(750)) and cleaned.shape[1] == len(board.names)
+    assert np.array_equal(indices, np.arange(len(indices))) and cleaned.shape[1] == len(board.names)
     times = np.concatenate([each.time + np.arange(len(each.uv)) / each.rate for each in blocks])
     assert np.all(np.diff(times) > 0)
-    onsets = {event.label: event.onset for block in blocks for event in block.events}
     assert abs(times[round(onsets["007"] * 250)] - marked[0]) < 0.005
-    assert (
-        "settings: notch 50" in onsets
-    ) or time.time() - started > 3.5  # unless it came too late
+    assert onsets["settings: notch 50"] > 1.6
     if on_host:
         as_a_file = unblink.clean(joined(blocks, "raw")[1], 250)
         assert np.abs(as_a_file - cleaned)[:330].max() < 0.01

@@ -96,6 +96,7 @@ def run(args: argparse.Namespace) -> None:
             raise BoardError(f"{error}{kept if tally.samples else ''}") from error
         if corrupt := board.corrupt_frames:
             say(f"discarded {counted(corrupt, 'corrupted frame')}. Check the cable or the range.")
+        _say_all([f"no marker came from {each.port}." for each in relays if not each.relayed])
         if tally.doubts:
             say(f"the size or place of {counted(tally.doubts, 'gap')} is a guess: see {DOUBTFUL}.")
     if args.output and not tally.samples:

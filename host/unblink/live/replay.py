@@ -8,16 +8,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..blocks import Flag
 from ..errors import SettingError
 from ..recordings import open_recording
 from ..recordings.kinds import Channel
 from .address import Address
 from .clock import now
+from .hosted.channels import OPTIONS, given_kinds
 from .hosted.samples import Samples
 from .hosted.source import HostedSource
 
 _TICK_S = 0.01
+_AS_GIVEN = ("units", "stream", "board", "encoding")
 
 
 class ReplaySource(HostedSource):
@@ -27,14 +28,15 @@ class ReplaySource(HostedSource):
     patience_s = math.inf
 
     def __init__(self, address: Address) -> None:
-        options = address.options(("rate", "units", "channels"))
+        options = address.options(("rate", *OPTIONS, *_AS_GIVEN))
         if not address.name:
             raise SettingError("file:// names no file. Use file://PATH.")
         self._file = file = open_recording(
             address.name,
             rate=_rate(options["rate"]) if "rate" in options else None,
-            units=options.get("units"),
             channels=options["channels"].split(",") if "channels" in options else None,
+            kinds=given_kinds(options),
+            **{name: options.get(name) for name in _AS_GIVEN},
         )
         channels = [Channel(name, "eog" if name in file.eog else "eeg") for name in file.names]
         name = Path(address.name).name
@@ -46,10 +48,8 @@ class ReplaySource(HostedSource):
         started: float | None = None
         for block in self._file.blocks():
             started = started or now()
-            # The reader held what the file lacks. The pipeline is to flag that itself.
-            uv = np.where(block.flags & Flag.NOT_FINITE, np.nan, block.uv)
-            values = uv if block.other is None else np.hstack([uv, block.other])
-            indices = block.first_sample + np.arange(len(uv))
+            values = block.uv if block.other is None else np.hstack([block.uv, block.other])
+            indices, flags = block.first_sample + np.arange(len(values)), block.flags
             while len(indices):
                 count = np.searchsorted(indices, (now() - started) * self.rate, "right")
                 due = []
@@ -57,10 +57,9 @@ class ReplaySource(HostedSource):
                     marker = markers.popleft()
                     row = round(marker.onset * self.rate) - indices[0]
                     due.append((int(row), marker.label, marker.duration))
-                yield Samples(
-                    indices[:count], values[:count], started + indices[:count] / self.rate, due
-                )
-                indices, values = indices[count:], values[count:]
+                arrived = started + indices[:count] / self.rate
+                yield Samples(indices[:count], values[:count], arrived, due, flags[:count])
+                indices, values, flags = indices[count:], values[count:], flags[count:]
                 if len(indices):
                     time.sleep(_TICK_S)
 

@@ -57,14 +57,24 @@ class PortIdentity:
         self._name, mark, baud = port.partition("?baud=")
         self._options = mark + baud
         names = (self._name.lower(), os.path.realpath(self._name).lower())
-        ports = (each for each in list_ports.comports() if each.vid is not None)
-        self._usb = next((each for each in ports if each.device.lower() in names), None)
+        listed = next(
+            (each for each in list_ports.comports() if each.device.lower() in names), None
+        )
+        self._usb = listed if listed and listed.vid is not None else None
+        # The name of a pseudo-terminal passes to whoever opens the next one.
+        self.can_return = (
+            bool(listed) or os.path.islink(self._name) or not os.path.isabs(self._name)
+        )
+        self._made = _made_at(self._name)
 
     def find(self) -> str | None:
         """The port's name now, or None while it is away."""
         usb = self._usb
         if usb is None:
-            is_gone = os.path.isabs(self._name) and not os.path.exists(self._name)
+            made = _made_at(self._name)
+            is_gone = os.path.isabs(self._name) and not (
+                made and (self.can_return or made == self._made)
+            )
             return None if is_gone else self._name + self._options
         alike = [
             each
@@ -119,9 +129,11 @@ class SerialTransport:
                     self._port.close()
 
     def reopen(self) -> None:
-        """Let go of the port, which frees its name, and look once. Raises LinkLost if absent."""
+        """Let go of the port, which frees its name, and look once. LinkLost means: look again."""
         self.close()
         port, name = self._identity.find(), self.name
+        if not self._identity.can_return:
+            raise BoardError(*_went_away(name).args)
         # A new port may for a moment belong to root, or be held by a modem manager.
         with suppress(BoardError), self._in_use:
             if port:
@@ -151,6 +163,13 @@ class SerialTransport:
             return self._port.read(65536)
         finally:
             self._port.timeout = READ_TIMEOUT_S
+
+
+def _made_at(path: str) -> int | None:
+    try:
+        return os.stat(path).st_ctime_ns
+    except OSError:
+        return None
 
 
 def _went_away(name: str) -> LinkLost:

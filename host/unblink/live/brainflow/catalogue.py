@@ -114,4 +114,6 @@ def channels_by_row(description: dict[str, Any]) -> dict[int, Channel]:
         own = [row for row in description.get(f"{word}_channels", []) if row not in found]
         name = word.upper() if len(word) == 3 else word.title()
         found |= {row: Channel(f"{name}{n}", kind, unit) for n, row in enumerate(own, 1)}
+    if description["name"].startswith("AntNeuro"):  # its driver puts the trigger port here
+        found[description["other_channels"][0]] = Channel("Trigger", "stim", "")
     return found

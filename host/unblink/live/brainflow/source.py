@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...errors import BoardError, SettingError
-from ...recordings.triggers import Trigger
 from ..address import Address
 from ..clock import now
-from ..hosted.channels import chosen_channels
-from ..hosted.samples import Marker, Samples, trigger_markers
+from ..hosted.channels import OPTIONS, chosen_channels
+from ..hosted.samples import Samples
 from ..hosted.source import HostedSource
 from .catalogue import channels_by_row, find_board, library, parameters_of
 from .counter import PackageCounter
@@ -36,14 +35,13 @@ class BrainFlowSource(HostedSource):
         self._library = shim = library()
         name, number = find_board(address.name)
         parameters = shim.BrainFlowInputParams()
-        query = dict(address.options([*vars(parameters), "channels"]))
-        wanted = query.pop("channels", None)
-        _fill(parameters, name, query)
+        query = address.options([*vars(parameters), *OPTIONS])
+        _fill(parameters, name, {key: text for key, text in query.items() if key not in OPTIONS})
         has_master = "master_board" in parameters_of(name)[0]
         self._model, described = find_board(query["master_board"]) if has_master else (name, number)
         self._description = description = shim.BoardShim.get_board_descr(described)
         by_row = channels_by_row(description)
-        channels = chosen_channels(list(by_row.values()), wanted)
+        channels = chosen_channels(list(by_row.values()), query)
         self._rows, rate = list(by_row), description.get("sampling_rate", 0)
         which = [query[key] for key in ("serial_number", "mac_address") if key in query]
         title = f"BrainFlow's {name}" + f" of a {self._model}" * has_master
@@ -62,7 +60,7 @@ class BrainFlowSource(HostedSource):
         _open_sessions.add(self._session)
 
     def _acquire(self) -> Generator[Samples, None, None]:
-        counter, trigger, received = PackageCounter(self._model, self.rate), Trigger(self.rate), 0
+        counter, received = PackageCounter(self._model, self.rate), 0
         with self._explained():
             self._shim.start_stream()
             try:
@@ -70,21 +68,14 @@ class BrainFlowSource(HostedSource):
                     time.sleep(_POLL_S)
                     table, arrived = self._shim.get_board_data(), now()
                     numbers = table[self._description["package_num_channel"]]
-                    markers = self._markers(table, trigger)
+                    codes = table[self._description["marker_channel"]]
+                    markers = [(int(at), f"{codes[at]:.15g}", 0.0) for at in np.flatnonzero(codes)]
                     received += len(numbers)
                     counted = counter.count(numbers, arrived)
                     yield Samples(counted, table[self._rows].T, arrived, markers)
             finally:
                 with suppress(self._library.BrainFlowError):
                     self._shim.stop_stream()
-
-    def _markers(self, table: np.ndarray, trigger: Trigger) -> list[Marker]:
-        codes = table[self._description["marker_channel"]]
-        markers = [(row, f"{codes[row]:.15g}", 0.0) for row in np.flatnonzero(codes).tolist()]
-        if self._model.startswith("ant_neuro"):  # its trigger port is the first "other" row
-            port = table[self._description["other_channels"][0]]
-            markers += trigger_markers(trigger, port, self.rate)
-        return markers
 
     def _release(self) -> None:
         with suppress(self._library.BrainFlowError):

@@ -19,7 +19,7 @@ from ...wording import listed
 from ..clock import SampleClock, now
 from ..sequencer import moved
 from ..source import SILENCE_S, Packet, PacketQueue, Source
-from .channels import distinct, passes_through
+from .channels import UNWANTED, distinct, passes_through
 from .samples import Cutter, Samples
 from .timeline import Timeline
 
@@ -39,8 +39,8 @@ class HostedSource(Source):
         self.fixed: dict[str, Any] = {"rate": rate}  # acquisition settings that it is known to have
         self._cleaned = [at for at, each in enumerate(channels) if each.is_cleaned]
         self._others = [at for at, each in enumerate(channels) if passes_through(each)]
-        if unused := [each.name for each in channels if each.kind is Kind.BOOKKEEPING]:
-            self.notes.append(f"left out {listed(unused)}. ?channels=A,B names those to clean.")
+        if unused := [c.name for c in channels if c.kind is Kind.BOOKKEEPING and c != UNWANTED]:
+            self.notes.append(f"left out {listed(unused)}. ?kinds=NAME=eeg overrides this.")
         if others := [channels[at].name for at in self._others]:
             self.notes.append(f"not EEG, so passed through untouched: {listed(others)}.")
         if not self._cleaned:
@@ -170,8 +170,7 @@ class HostedSource(Source):
     ) -> Generator[Block, None, None]:
         """A failure ends them quietly, so that the samples that were held still come out."""
         timeline = Timeline(self.rate, clock, self.counter_wrap)
-        columns = self._cleaned[: len(self._settings["names"])]
-        cutter, heard_at = Cutter(self.rate, columns, self._others), now()
+        cutter, heard_at = Cutter(self.rate, self.channels, len(self._settings["names"])), now()
         try:
             with closing(self._acquire()) as reads:
                 for samples in reads:

@@ -25,6 +25,7 @@ class MarkerRelay:
             raise SettingError(f"{port} carries samples, not markers. See unblink scan.")
         self._inlet, self._closing = Inlet(stream), threading.Event()
         self._thread: threading.Thread | None = None
+        self.port, self.relayed = port, 0
 
     def begin(self, board: "Board", since: float) -> None:
         """Relay the markers from the Unix time `since`, including those that have waited."""
@@ -52,6 +53,7 @@ class MarkerRelay:
                 if is_news and time >= since:
                     with suppress(UnblinkError):  # it is empty, or the stream has just ended
                         board.mark(label, time)
+                        self.relayed += 1
 
 
 def _text(value: Any) -> str:

@@ -10,13 +10,12 @@ import numpy as np
 from ...errors import BoardError, SettingError
 from ...recordings import units
 from ...recordings.kinds import ON_ELECTRODES, Channel, Kind, channel_type
-from ...recordings.triggers import Trigger
 from ...wording import listed
 from .. import transport
 from ..address import Address
 from ..clock import now
-from ..hosted.channels import chosen_channels
-from ..hosted.samples import Marker, Samples, trigger_markers
+from ..hosted.channels import OPTIONS, chosen_channels
+from ..hosted.samples import Marker, Samples
 from ..hosted.source import HostedSource
 from ..source import RESET
 from .inlet import Inlet
@@ -31,7 +30,7 @@ class LslSource(HostedSource):
     silence_advice = "Start its sender again, with the same channels and rate."
 
     def __init__(self, address: Address) -> None:
-        options = address.options(("units", "channels"))
+        options = address.options(("units", *OPTIONS))
         if "units" in options and not units.microvolts_per(options["units"]):
             raise SettingError(f"units cannot be {options['units']!r}. Use nV, uV, mV or V.")
         stream = find(address.name, "EEG", is_eeg)
@@ -43,7 +42,7 @@ class LslSource(HostedSource):
         typed = [
             Channel(n, channel_type(n, kind, unit) or "eeg", unit) for n, kind, unit in described
         ]
-        channels = chosen_channels(typed, options.get("channels"))
+        channels = chosen_channels(typed, options)
         scales = [
             _scale(options.get("units", each.unit)) if each.type in ON_ELECTRODES else None
             for each in channels
@@ -78,9 +77,6 @@ class LslSource(HostedSource):
         return np.array(rows, float).reshape(-1, len(self._scales)) * self._scales
 
     def _acquire(self) -> Generator[Samples, None, None]:
-        columns = [at for at, each in enumerate(self.channels) if each.kind is Kind.TRIGGER]
-        prefixes = {at: f"{self.channels[at].name} " * (len(columns) > 1) for at in columns}
-        triggers = {at: Trigger(self.rate, prefix) for at, prefix in prefixes.items()}
         counter, values, times = StampCounter(self.rate), self._values([]), np.zeros(0)
         restarts: list[int] = []
         started = now()
@@ -94,8 +90,6 @@ class LslSource(HostedSource):
             arrived, times = np.split(np.concatenate([times, pulled.times]), [len(counted)])
             markers: list[Marker] = [(row, RESET, 0.0) for row in restarts if row < len(ready)]
             restarts = [row - len(ready) for row in restarts if row >= len(ready)]
-            for at, trigger in triggers.items():
-                markers += trigger_markers(trigger, ready[:, at], self.rate)
             yield Samples(counted, ready, arrived, markers)
 
     def _release(self) -> None:
