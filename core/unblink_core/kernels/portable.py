@@ -10,17 +10,25 @@ _ON_NUMPY = sys.implementation.name != "micropython"
 if _ON_NUMPY:
     import numpy as np
 
-    _FLOAT, _asinh = np.float32, np.arcsinh
+    FLOAT, _asinh, assign = np.float32, np.arcsinh, np.copyto
+    _sum, _max, _min = np.add.reduce, np.maximum.reduce, np.minimum.reduce
 else:
     from ulab import numpy as np  # type: ignore[no-redef]
     from ulab import scipy
 
-    _FLOAT, _asinh = np.float, np.asinh  # type: ignore[misc, attr-defined]
+    FLOAT, _asinh = np.float, np.asinh  # type: ignore[misc, attr-defined]
+    _sum, _max, _min = np.sum, np.max, np.min  # type: ignore[assignment]
+    _ZERO = np.zeros(1)
+
+    def assign(out: np.ndarray, fresh: np.ndarray) -> None:  # type: ignore[misc]
+        """ulab takes three times as long to assign. Anything to the power 0 is 1, even NaN."""
+        out **= _ZERO
+        out *= fresh
+
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from types import ModuleType
 
 BACK_END = "numpy" if _ON_NUMPY else "ulab"
 Matrix = np.ndarray
@@ -32,12 +40,12 @@ _LONGEST_LIFT = 40  # samples: the cost of a lifted filter grows with the square
 
 
 def zeros(height: int, width: int) -> Matrix:
-    return np.zeros((height, width), dtype=_FLOAT)
+    return np.zeros((height, width), dtype=FLOAT)
 
 
 def matrix(values: list) -> Matrix:
     """From a list of rows."""
-    return np.array(values, dtype=_FLOAT)
+    return np.array(values, dtype=FLOAT)
 
 
 def shape(a: Matrix) -> tuple:
@@ -98,11 +106,11 @@ def tolist(a: Matrix) -> list:
 
 def exceeds(a: Matrix, b: Matrix) -> bool:
     """Whether any element of `a` is greater than `b`, which broadcasts. NaN is not."""
-    return bool((a > b).any() if _ON_NUMPY else np.any(a > b))
+    return bool(_max(a > b, axis=None))
 
 
 def finite(a: Matrix) -> bool:
-    return bool(np.isfinite(a).all() if _ON_NUMPY else np.sum(a - a) == 0)
+    return bool(np.isfinite(a).all()) if _ON_NUMPY else np.sum(a - a) == 0
 
 
 def argmax(a: Matrix) -> int:
@@ -115,32 +123,35 @@ def argmax(a: Matrix) -> int:
 
 def copy(out: Matrix, a: Matrix) -> None:
     """The two may also overlap, if they are views of one matrix that differ only by a shift."""
-    out[:] = a if _ON_NUMPY else a.copy()
+    out[:] = a
 
 
 def add(out: Matrix, a: Matrix, b: Matrix) -> None:
     if out is a:
         out += b
     else:
-        out[:] = a + b
+        assign(out, a + b)
 
 
 def subtract(out: Matrix, a: Matrix, b: Matrix) -> None:
     if out is a:
         out -= b
     else:
-        out[:] = a - b
+        assign(out, a - b)
 
 
 def multiply(out: Matrix, a: Matrix, b: Matrix) -> None:
     if out is a:
         out *= b
     else:
-        out[:] = a * b
+        assign(out, a * b)
 
 
 def divide(out: Matrix, a: Matrix, b: Matrix) -> None:
-    out[:] = a / b
+    if out is a:
+        out /= b
+    else:
+        assign(out, a / b)
 
 
 def multiply_add(out: Matrix, a: Matrix, b: Matrix) -> None:
@@ -150,44 +161,44 @@ def multiply_add(out: Matrix, a: Matrix, b: Matrix) -> None:
 
 def minimum(out: Matrix, a: Matrix, b: Matrix) -> None:
     """Here and in `maximum`, `largest` and `smallest`, a NaN may be passed on or stepped over."""
-    out[:] = np.minimum(a, b)
+    assign(out, np.minimum(a, b))
 
 
 def maximum(out: Matrix, a: Matrix, b: Matrix) -> None:
-    out[:] = np.maximum(a, b)
+    assign(out, np.maximum(a, b))
 
 
 def greater(out: Matrix, a: Matrix, b: Matrix) -> None:
     """1 where a > b, and 0 elsewhere."""
-    out[:] = a > b
+    assign(out, a > b)
 
 
 def absolute(out: Matrix, a: Matrix) -> None:
-    out[:] = abs(a)
+    assign(out, abs(a))
 
 
 def sqrt(out: Matrix, a: Matrix) -> None:
-    out[:] = np.sqrt(a)
+    assign(out, np.sqrt(a))
 
 
 def log(out: Matrix, a: Matrix) -> None:
-    out[:] = np.log(a)
+    assign(out, np.log(a))
 
 
 def exp(out: Matrix, a: Matrix) -> None:
-    out[:] = np.exp(a)
+    assign(out, np.exp(a))
 
 
 def tanh(out: Matrix, a: Matrix) -> None:
-    out[:] = np.tanh(a)
+    assign(out, np.tanh(a))
 
 
 def asinh(out: Matrix, a: Matrix) -> None:
-    out[:] = _asinh(a)
+    assign(out, _asinh(a))
 
 
 def sigmoid(out: Matrix, a: Matrix) -> None:
-    out[:] = _sigmoid(a)
+    assign(out, _sigmoid(a))
 
 
 def _sigmoid(a: Matrix) -> Matrix:
@@ -198,43 +209,39 @@ def _sigmoid(a: Matrix) -> Matrix:
 
 
 def _reduce(out: Matrix, a: Matrix, function: "Callable") -> None:
-    height, width = out.shape
-    if height == 1 and width == a.shape[1]:
-        out[0] = function(a, axis=0)
-    elif width == 1 and height == a.shape[0]:
-        out[:, 0] = function(a, axis=1)
+    (height, width), (had_height, had_width) = out.shape, a.shape
+    if height == 1 and width == had_width:
+        assign(out, function(a, axis=0))
+    elif width == 1 and height == had_height:
+        assign(out.transpose(), function(a, axis=1))
     elif height == width == 1:
-        out[0, 0] = function(a.flatten())
+        assign(out, function(a, axis=None))
     else:
         raise ValueError("shapes differ")
 
 
-# On NumPy, the methods of an array are twice as quick to call as the functions.
-_REDUCERS = np.ndarray if _ON_NUMPY else np
-
-
 def total(out: Matrix, a: Matrix) -> None:
-    _reduce(out, a, _REDUCERS.sum)
+    _reduce(out, a, _sum)
 
 
 def total_product(out: Matrix, a: Matrix, b: Matrix) -> None:
     """The sums of a * b, where `b` broadcasts. With `a` twice, the sums of squares."""
-    _reduce(out, a * b, _REDUCERS.sum)
+    _reduce(out, a * b, _sum)
 
 
 def largest(out: Matrix, a: Matrix) -> None:
-    _reduce(out, a, _REDUCERS.max)
+    _reduce(out, a, _max)
 
 
 def smallest(out: Matrix, a: Matrix) -> None:
-    _reduce(out, a, _REDUCERS.min)
+    _reduce(out, a, _min)
 
 
 # Linear algebra. Give a `transposed` view where an operand is to be transposed.
 
 
 def product(out: Matrix, a: Matrix, b: Matrix) -> None:
-    out[:] = np.dot(a, b)
+    assign(out, np.dot(a, b))
 
 
 def add_product(out: Matrix, a: Matrix, b: Matrix) -> None:
@@ -250,43 +257,43 @@ def solve(out: Matrix, a: Matrix, b: Matrix) -> None:
 
     Raises ValueError if `a` is not positive definite.
     """
+    root = _cholesky(a)
     if _ON_NUMPY:
-        _, solution, failed = _lapack().sposv(a, b, 1)
-        if failed:
-            raise ValueError("not positive definite")
-        out[:] = solution
+        assign(out, np.linalg.solve(a, b))
         return
-    root = np.linalg.cholesky(a + a.transpose())  # ulab wants the symmetry exact
     for column in range(b.shape[1]):
-        out[:, column] = scipy.linalg.cho_solve(root, b[:, column] * 2)
+        assign(out[:, column], scipy.linalg.cho_solve(root, b[:, column].copy()))
 
 
 def whiten(out: Matrix, a: Matrix, b: Matrix) -> None:
     """Half of `solve`: out = inverse(L) b, where L is lower triangular and L Lᵀ = a."""
+    root = _cholesky(a)
     if _ON_NUMPY:
-        root, failed = _lapack().spotrf(a, 1)
-        if failed:
-            raise ValueError("not positive definite")
-        out[:] = np.dot(_lapack().strtri(root, 1)[0], b)
-    else:
-        root = np.linalg.cholesky((a + a.transpose()) * 0.5)
-        scale = np.diag(root).reshape((len(root), 1))  # ulab's test for singularity is absolute
-        out[:] = np.dot(np.linalg.inv(root / scale), b / scale)
+        assign(out, np.linalg.solve(root, b))
+        return
+    scale = np.diag(root)  # ulab's test for a singular matrix is absolute
+    root /= scale
+    inverse = np.linalg.inv(root)
+    inverse /= scale.reshape((len(root), 1))
+    assign(out, np.dot(inverse, b))
 
 
-def _lapack() -> "ModuleType":
-    """Several times quicker to call than numpy.linalg, but slow to import."""
-    import scipy.linalg.lapack
-
-    return scipy.linalg.lapack
+def _cholesky(a: Matrix) -> Matrix:
+    if not _ON_NUMPY:  # ulab wants the symmetry exact
+        a = a + a.transpose()
+        a *= 0.5
+    return np.linalg.cholesky(a)
 
 
 def take(out: Matrix, a: Matrix, chosen: bytes) -> None:
     """Column n of `out` becomes column `chosen[n]` of `a`."""
     if len(chosen) != out.shape[1] or max(chosen) >= a.shape[1]:
         raise ValueError("out of range")
+    if _ON_NUMPY:
+        assign(out, a[:, list(chosen)])
+        return
     for column, source in enumerate(chosen):
-        out[:, column] = a[:, source]
+        assign(out[:, column], a[:, source])
 
 
 # The layers of a network, with PyTorch's shapes. Each row of `x` is one case of a batch.
@@ -294,7 +301,7 @@ def take(out: Matrix, a: Matrix, chosen: bytes) -> None:
 
 def dense(out: Matrix, x: Matrix, weights: Matrix, bias: Matrix) -> None:
     """`weights` is (outputs, inputs), and `bias` a row."""
-    out[:] = np.dot(x, weights.transpose()) + bias
+    assign(out, np.dot(x, weights.transpose()) + bias)
 
 
 def gru(state: Matrix, from_input: Matrix, from_state: Matrix) -> None:
@@ -302,7 +309,7 @@ def gru(state: Matrix, from_input: Matrix, from_state: Matrix) -> None:
     units = state.shape[1]
     gates = _sigmoid(from_input[:, : 2 * units] + from_state[:, : 2 * units])
     new = np.tanh(from_input[:, 2 * units :] + gates[:, :units] * from_state[:, 2 * units :])
-    state[:] = new + gates[:, units:] * (state - new)
+    assign(state, new + gates[:, units:] * (state - new))
 
 
 # Recursive filters, down each column.
@@ -315,10 +322,11 @@ def recur(line: Matrix, feedback: Matrix, limit: Matrix) -> None:
     `line` are the past, and stay as they are.
     """
     depth, high = feedback.shape[0], limit[0]
-    low = -high
     for n in range(depth, line.shape[0]):
-        row = line[n] + _REDUCERS.sum(feedback * line[n - depth : n], axis=0)
-        line[n] = np.minimum(np.maximum(row, low), high)
+        row = line[n]
+        row += _sum(feedback * line[n - depth : n], axis=0)
+        if _max(abs(row) > high):
+            assign(row, np.minimum(np.maximum(row, -high), high))
 
 
 def cascade(sections: list, height: int) -> object:
@@ -329,20 +337,21 @@ def cascade(sections: list, height: int) -> object:
     """
     spans = [(at, min(at + _LONGEST_LIFT, height)) for at in range(0, height, _LONGEST_LIFT)]
     lifted = {size: _lifted(sections, size) for size in {stop - start for start, stop in spans}}
-    return [(start, stop, lifted[stop - start]) for start, stop in spans]
+    return [(start, stop) + lifted[stop - start] for start, stop in spans]
 
 
 def biquads(samples: Matrix, prepared: object, states: Matrix) -> None:
     """Filter in place. `states` has a row for each section's band-pass, then for each low-pass."""
-    for start, stop, lifted in prepared:  # type: ignore[attr-defined]
+    for start, stop, from_inputs, from_states in prepared:  # type: ignore[attr-defined]
         part = samples[start:stop]
-        result = np.dot(lifted, np.concatenate((part, states)))
-        part[:] = result[: stop - start]
+        result = np.dot(from_inputs, part)
+        result += np.dot(from_states, states)
+        assign(part, result[: stop - start])
         states += result[stop - start :]
 
 
-def _lifted(sections: list, length: int) -> Matrix:
-    """The matrix from [inputs; states] to [outputs; changes of the states].
+def _lifted(sections: list, length: int) -> tuple:
+    """The matrices from the inputs, and from the states, to [outputs; changes of the states].
 
     Changes, because at a low corner a state's own weight is too close to 1 for float32.
     """
@@ -360,7 +369,8 @@ def _lifted(sections: list, length: int) -> Matrix:
             band_change += high * (2 * gain)
             low_change += band * (2 * gain)
         weights[band_at], weights[low_at] = band_change, low_change
-    return np.array(weights, dtype=_FLOAT)
+    weights = np.array(weights, dtype=FLOAT)
+    return weights[:, :length], weights[:, length:]
 
 
 # Plans: on a board, looking up a kernel and its arguments costs more than most kernels do.
@@ -368,9 +378,20 @@ def _lifted(sections: list, length: int) -> Matrix:
 
 def plan(steps: list) -> tuple:
     """Fix a list of calls, each (function, argument, ...), for `run`."""
-    return tuple([(step[0], step[1:]) for step in steps])
+    return tuple([_direct(step) for step in steps] if _ON_NUMPY else steps)
 
 
 def run(planned: tuple) -> None:
-    for function, arguments in planned:
-        function(*arguments)
+    for step in planned:
+        if len(step) == 4:  # the common case, without the tuple that a star would allocate
+            function, out, a, b = step
+            function(out, a, b)
+        else:
+            step[0](*step[1:])
+
+
+def _direct(step: tuple) -> tuple:
+    """NumPy's own functions take the output last, and then need no temporary array."""
+    if step[0] in (add, subtract, multiply, divide, absolute, sqrt, log, exp, tanh):
+        return (getattr(np, step[0].__name__),) + step[2:] + step[1:2]
+    return step

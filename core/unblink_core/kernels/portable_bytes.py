@@ -6,12 +6,12 @@ A buffer holds a table: its first row starts at byte `offset`, and each other `s
 import struct
 from binascii import crc32
 
-from .portable import _FLOAT, Matrix, np
+from .portable import FLOAT, Matrix, assign, finite, np
 
 _UINT8, _INT8, _INT16, _INT24, _FLOAT32 = range(5)
 _SIZES = (1, 1, 2, 3, 4)
 _RANGES = ((0, 255), (-128, 127), (-32768, 32767), (-8388608, 8388607))
-_SINGLE = np.zeros(1, dtype=_FLOAT).itemsize == 4  # WebAssembly and Unix builds have 64-bit floats
+_SINGLE = np.zeros(1, dtype=FLOAT).itemsize == 4  # WebAssembly and Unix builds have 64-bit floats
 
 
 def from_bytes(data: bytes, offset: int, height: int, width: int) -> Matrix:
@@ -20,7 +20,7 @@ def from_bytes(data: bytes, offset: int, height: int, width: int) -> Matrix:
     if offset < 0 or offset + 4 * count > len(data):
         raise ValueError("out of range")
     if _SINGLE:
-        values = np.frombuffer(data, dtype=_FLOAT, count=count, offset=offset)
+        values = np.frombuffer(data, dtype=FLOAT, count=count, offset=offset)
     else:
         values = np.array(struct.unpack_from("<%df" % count, data, offset))
     return values.reshape((height, width))
@@ -29,20 +29,33 @@ def from_bytes(data: bytes, offset: int, height: int, width: int) -> Matrix:
 def unpack(out: Matrix, data: bytes, offset: int, stride: int, kind: int) -> None:
     """Read a table of numbers of one `kind`, such as INT24, in the shape of `out`."""
     height, width = out.shape
-    size = _SIZES[kind]
-    dense = bytearray(height * width * size)
-    copy_bytes(dense, 0, width * size, data, offset, stride, height, width * size)
+    if kind == _INT24:
+        table = _table(data, offset, stride, height, 3 * width)
+        assign(out, table[:, ::3])
+        out -= (out > 127) * 256.0
+        for byte in (1, 2):
+            out *= 256.0
+            out += table[:, byte::3]
+        return
+    size = width * _SIZES[kind]
+    dense = bytearray(height * size)
+    copy_bytes(dense, 0, size, data, offset, stride, height, size)
     if kind == _FLOAT32:
         values = from_bytes(dense, 0, height, width)  # type: ignore[arg-type]
-    elif kind == _INT24:
-        unsigned = np.frombuffer(dense, dtype=np.uint8)
-        values = np.frombuffer(dense, dtype=np.int8)[::3] * 256.0
-        values += unsigned[1::3]
-        values *= 256.0
-        values += unsigned[2::3]
     else:
         values = np.frombuffer(dense, dtype=(np.uint8, np.int8, np.int16)[kind])
-    out[:] = values.reshape((height, width))
+    assign(out, values.reshape((height, width)))
+
+
+def _table(data: bytes, offset: int, stride: int, height: int, width: int) -> Matrix:
+    """The bytes as a matrix. It is a view if the buffer is long enough to be cut into rows."""
+    start = min(offset, len(data) - height * stride)
+    if start < 0 or offset - start + width > stride:
+        dense = bytearray(height * width)
+        copy_bytes(dense, 0, width, data, offset, stride, height, width)
+        return np.frombuffer(dense, dtype=np.uint8).reshape((height, width))
+    whole = np.frombuffer(data, dtype=np.uint8, count=height * stride, offset=start)
+    return whole.reshape((height, stride))[:, offset - start : offset - start + width]
 
 
 def pack(data: bytearray, offset: int, stride: int, a: Matrix, kind: int) -> None:
@@ -51,7 +64,7 @@ def pack(data: bytearray, offset: int, stride: int, a: Matrix, kind: int) -> Non
     if kind == _FLOAT32:
         dense = values.tobytes() if _SINGLE else struct.pack("<%df" % len(values), *values)
     else:
-        if not np.all(np.isfinite(values)):
+        if not finite(values):
             values = np.array([x if x == x else 0 for x in values])  # ulab's where can crash
         values = np.floor(np.clip(values, *_RANGES[kind]) + 0.5)
         dense = _integers(values, kind).tobytes()
@@ -88,10 +101,14 @@ def copy_bytes(
     if stride == out_stride == width:
         height, width = 1, height * width
     last = height - 1
-    if out_offset + last * out_stride + width > len(out) or offset + last * stride + width > len(
-        data
-    ):
+    if last * out_stride + width > len(out) - out_offset:
         raise ValueError("out of range")
+    if last * stride + width > len(data) - offset:
+        raise ValueError("out of range")
+    if width == 1:  # slices would cost more than their bytes
+        for row in range(height):
+            out[out_offset + row * out_stride] = data[offset + row * stride]
+        return
     target, source = memoryview(out), memoryview(data)
     for _ in range(height):
         target[out_offset : out_offset + width] = source[offset : offset + width]
