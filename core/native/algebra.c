@@ -1,116 +1,147 @@
 // Matrix products, and Cholesky's solution.
 #include "kernels.h"
 
-#if defined(__ARM_FP)
-// Four elements of each of five unbroken lines at a time. The compiler never loads several at once.
+// A product is made a strip of up to four columns at a time, so that each element of `a` is read
+// once for all four. `sign` is 0 to replace what `out` holds, 1 to add to it and -1 to subtract.
+#define STRIP(name)                                                                                \
+    static __attribute__((noinline)) void name(const matrix_t *out, const matrix_t *a,             \
+                                               const matrix_t *b, int column, float sign)
+
+static inline __attribute__((always_inline)) void
+store_four(float *to, int one, int two, int three, float s0, float s1, float s2, float s3,
+           float sign) {
+    if (sign != 0) {
+        s0 = *to + sign * s0, s1 = to[one] + sign * s1;
+        s2 = to[two] + sign * s2, s3 = to[three] + sign * s3;
+    }
+    *to = s0, to[one] = s1, to[two] = s2, to[three] = s3;
+}
+
+STRIP(one_column) {
+    const int x_step = a->column_step, y_step = b->row_step;
+    const float *row = a->data, *first = at(b, 0, column);
+    float *to = at(out, 0, column);
+    for (int rows = a->height; rows; rows--, row += a->row_step, to += out->row_step) {
+        const float *x = row, *y = first;
+        float sum = 0;
+        int left = a->width;
+        do {
+            sum += *x * *y;
+            x += x_step, y += y_step;
+        } while (--left);
+        *to = sign != 0 ? *to + sign * sum : sum;
+    }
+}
+
+// The four lie side by side in memory, in `b` and in `out`.
+STRIP(four_adjacent) {
+    const int x_step = a->column_step, y_step = b->row_step;
+    const float *row = a->data, *first = b->data + column;
+    float *to = out->data + column;
+    for (int rows = a->height; rows; rows--, row += a->row_step, to += out->row_step) {
+        const float *x = row, *y = first;
+        float s0 = 0, s1 = 0, s2 = 0, s3 = 0;
+        int left = a->width;
+        do {
+            s0 += *x * y[0], s1 += *x * y[1], s2 += *x * y[2], s3 += *x * y[3];
+            x += x_step, y += y_step;
+        } while (--left);
+        store_four(to, 1, 2, 3, s0, s1, s2, s3, sign);
+    }
+}
+
+// Where fewer than four are left, the spare sums repeat the last.
+static inline __attribute__((always_inline)) void
+four_apart(const matrix_t *out, const matrix_t *a, const matrix_t *b, int column, float sign,
+           bool unbroken) {
+    const int x_step = unbroken ? 1 : a->column_step, y_step = unbroken ? 1 : b->row_step;
+    const int wanted = b->width - column, two = wanted > 2 ? 2 : 1, three = wanted > 3 ? 3 : two;
+    const int apart = b->column_step, to_step = out->column_step;
+    const float *row = a->data, *first = at(b, 0, column);
+    float *to = at(out, 0, column);
+    for (int rows = a->height; rows; rows--, row += a->row_step, to += out->row_step) {
+        const float *x = row, *y0 = first, *y1 = y0 + apart;
+        const float *y2 = y0 + two * apart, *y3 = y0 + three * apart;
+        float s0 = 0, s1 = 0, s2 = 0, s3 = 0;
+        int left = a->width;
+#ifdef __ARM_FP
+        // The compiler never loads several floats with one instruction.
 #define TIMES_FOUR(line, sum)                                                                      \
     "vldmia %[" #line "]!, {s12-s15}\n"                                                            \
-    "vfma.f32 %[" #sum "], s8, s12\n"                                                              \
-    "vfma.f32 %[" #sum "], s9, s13\n"                                                              \
-    "vfma.f32 %[" #sum "], s10, s14\n"                                                             \
-    "vfma.f32 %[" #sum "], s11, s15\n"
-#define DOT_IN_FOURS(fours)                                                                        \
-    __asm__("1: vldmia %[x]!, {s8-s11}\n" TIMES_FOUR(y0, s0) TIMES_FOUR(y1, s1) TIMES_FOUR(y2, s2) \
-                TIMES_FOUR(y3, s3) "subs %[n], #1\nbne 1b"                                         \
-            : [x] "+r"(x), [y0] "+r"(y0), [y1] "+r"(y1), [y2] "+r"(y2), [y3] "+r"(y3),             \
-              [s0] "+t"(s0), [s1] "+t"(s1), [s2] "+t"(s2), [s3] "+t"(s3), [n] "+r"(fours)          \
-            :                                                                                      \
-            : "s8", "s9", "s10", "s11", "s12", "s13", "s14", "s15", "cc", "memory")
+    "vfma.f32 %[" #sum "], s8, s12\nvfma.f32 %[" #sum "], s9, s13\n"                               \
+    "vfma.f32 %[" #sum "], s10, s14\nvfma.f32 %[" #sum "], s11, s15\n"
+        int fours = left >> 2;
+        if (unbroken && fours) {
+            __asm__("1: vldmia %[x]!, {s8-s11}\n" TIMES_FOUR(y0, s0) TIMES_FOUR(y1, s1)
+                        TIMES_FOUR(y2, s2) TIMES_FOUR(y3, s3) "subs %[n], #1\nbne 1b"
+                    : [x] "+r"(x), [y0] "+r"(y0), [y1] "+r"(y1), [y2] "+r"(y2), [y3] "+r"(y3),
+                      [s0] "+t"(s0), [s1] "+t"(s1), [s2] "+t"(s2), [s3] "+t"(s3), [n] "+r"(fours)
+                    :
+                    : "s8", "s9", "s10", "s11", "s12", "s13", "s14", "s15", "cc", "memory");
+            left &= 3;
+        }
 #endif
+        for (; left; left--) {
+            s0 += *x * *y0, s1 += *x * *y1, s2 += *x * *y2, s3 += *x * *y3;
+            x += x_step, y0 += y_step, y1 += y_step, y2 += y_step, y3 += y_step;
+        }
+        store_four(to, to_step, two * to_step, three * to_step, s0, s1, s2, s3, sign);
+    }
+}
 
-// One row of out += sign * a b, four columns at a time, so that each element of `a` is read once
-// for all four. Where fewer are left, the spare sums repeat the first.
-static void row_product(float *to, int to_step, const float *row, int x_step, const matrix_t *b,
-                        float sign) {
-    const int y_step = b->row_step, apart = b->column_step;
-    const float *column = b->data;
-    for (int wanted = b->width; wanted > 0; wanted -= 4, column += 4 * apart) {
-        const float *x = row, *y0 = column;
-        float s0 = 0, s1 = 0, s2 = 0, s3 = 0;
-        int left = b->height;
-        if (apart == 1 && wanted >= 4) {
-            do {
-                s0 += *x * y0[0], s1 += *x * y0[1], s2 += *x * y0[2], s3 += *x * y0[3];
-                x += x_step, y0 += y_step;
-            } while (--left);
-        } else if (wanted == 1) {
-            do {
-                s0 += *x * *y0;
-                x += x_step, y0 += y_step;
-            } while (--left);
+STRIP(four_unbroken) {
+    four_apart(out, a, b, column, sign, true);
+}
+
+STRIP(four_scattered) {
+    four_apart(out, a, b, column, sign, false);
+}
+
+static void in_strips(const matrix_t *out, const matrix_t *a, const matrix_t *b, float sign) {
+    for (int column = 0; column < out->width; column += 4) {
+        if (out->width - column == 1) {
+            one_column(out, a, b, column, sign);
+        } else if (a->column_step == 1 && b->row_step == 1) {
+            four_unbroken(out, a, b, column, sign);
+        } else if (out->width - column >= 4 && b->column_step == 1 && out->column_step == 1) {
+            four_adjacent(out, a, b, column, sign);
         } else {
-            const float *y1 = y0 + apart;
-            const float *y2 = wanted > 2 ? y1 + apart : y0, *y3 = wanted > 3 ? y2 + apart : y0;
-#ifdef DOT_IN_FOURS
-            if (x_step == 1 && y_step == 1 && left >= 4) {
-                int fours = left >> 2;
-                DOT_IN_FOURS(fours);
-                left &= 3;
-            }
-#endif
-            for (; left; left--) {
-                s0 += *x * *y0, s1 += *x * *y1, s2 += *x * *y2, s3 += *x * *y3;
-                x += x_step, y0 += y_step, y1 += y_step, y2 += y_step, y3 += y_step;
-            }
-        }
-        *to += sign * s0, to += to_step;
-        if (wanted > 1) {
-            *to += sign * s1, to += to_step;
-        }
-        if (wanted > 2) {
-            *to += sign * s2, to += to_step;
-        }
-        if (wanted > 3) {
-            *to += sign * s3, to += to_step;
+            four_scattered(out, a, b, column, sign);
         }
     }
 }
 
-static void *accumulate(const matrix_t *out, const matrix_t *a, const matrix_t *b, float sign) {
+static void *multiply(const matrix_t *out, const matrix_t *a, const matrix_t *b, float sign) {
     need_shape(a->width == b->height && has_shape(out, a->height, b->width));
     if (out->data == a->data || out->data == b->data) {
         fail("the output is an input");
     }
-    if (out->width < 4 && out->height > out->width) { // go down the columns instead
-        matrix_t right = flipped(a);
-        for (int column = 0; column < out->width; column++) {
-            row_product(at(out, 0, column), out->row_step, at(b, 0, column), b->row_step, &right,
-                        sign);
-        }
-        return NULL;
-    }
-    for (int row = 0; row < out->height; row++) {
-        row_product(at(out, row, 0), out->column_step, at(a, row, 0), a->column_step, b, sign);
+    if (out->width < 4 && out->height > out->width) { // its transpose fills the strips better
+        matrix_t to = flipped(out), left = flipped(b), right = flipped(a);
+        in_strips(&to, &left, &right, sign);
+    } else {
+        in_strips(out, a, b, sign);
     }
     return NULL;
 }
 
 void *k_product(const argument_t *arguments) {
-    const matrix_t *out = arguments[0].matrix;
-    const int step = out->column_step;
-    for (int row = 0; row < out->height; row++) {
-        float *to = at(out, row, 0);
-        int left = out->width;
-        do {
-            *to = 0, to += step;
-        } while (--left);
-    }
-    return k_add_product(arguments);
+    return multiply(arguments[0].matrix, arguments[1].matrix, arguments[2].matrix, 0);
 }
 
 void *k_add_product(const argument_t *arguments) {
-    return accumulate(arguments[0].matrix, arguments[1].matrix, arguments[2].matrix, 1);
+    return multiply(arguments[0].matrix, arguments[1].matrix, arguments[2].matrix, 1);
 }
 
 void *k_subtract_product(const argument_t *arguments) {
-    return accumulate(arguments[0].matrix, arguments[1].matrix, arguments[2].matrix, -1);
+    return multiply(arguments[0].matrix, arguments[1].matrix, arguments[2].matrix, -1);
 }
 
 void *k_dense(const argument_t *arguments) {
     matrix_t weights = flipped(arguments[2].matrix);
     argument_t from_bias[] = {arguments[0], arguments[3]};
     k_copy(from_bias);
-    return accumulate(arguments[0].matrix, arguments[1].matrix, &weights, 1);
+    return multiply(arguments[0].matrix, arguments[1].matrix, &weights, 1);
 }
 
 static inline __attribute__((always_inline)) float

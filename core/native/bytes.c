@@ -9,8 +9,9 @@ static uint8_t *table(const argument_t *where, bool writable, int height, int wi
     if (!height || !width) {
         return NULL;
     }
-    uint64_t last_row = (uint64_t)(uint32_t)(height - 1) * (uint32_t)where[2].number;
-    need_range(last_row + (uint32_t)(where[1].number + width) <= buffer.size);
+    const size_t first_end = where[1].number + width;
+    need_range(first_end <= buffer.size);
+    need_range(height == 1 || (size_t)where[2].number <= (buffer.size - first_end) / (height - 1));
     return buffer.data + where[1].number;
 }
 

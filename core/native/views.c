@@ -10,9 +10,8 @@ static matrix_t *shaped(matrix_t *m, int height, int width, int row_step, int co
 }
 
 static int checked_count(int height, int width) {
-    int64_t count = (int64_t)height * width;
-    need_range(count > 0 && count <= MAX_NUMBER);
-    return (int)count;
+    need_range(height > 0 && width > 0 && height <= MAX_NUMBER / width);
+    return height * width;
 }
 
 static matrix_t *view(const matrix_t *of, int row, int column) {

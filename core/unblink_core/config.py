@@ -3,7 +3,7 @@
 import math
 
 from .errors import SettingError
-from .settings import CLEANING, defaults
+from .settings import CLEANING, defaults, needs
 
 MIN_RATE, MAX_RATE = 100, 1000  # on a board
 MAX_COMPUTER_RATE = 16384
@@ -94,12 +94,12 @@ class Config:
 
     def _check_method(self) -> None:
         method = self.settings["method"]
-        if method in ("rls", "els") and not self.eog:
+        if needs(method) == "eog" and not self.eog:
             raise SettingError(
                 "method %s needs eye channels. Name them in eog (the channels are %s), or use "
                 "method auto." % (method, ", ".join(self.names))
             )
-        if method in ("kalman", "template") and method not in self.profile:
+        if needs(method) == "profile" and method not in self.profile:
             raise SettingError(
                 "method %s needs a profile fitted for it. Make one with: unblink calibrate "
                 "--method %s" % (method, method)

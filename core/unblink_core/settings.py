@@ -2,7 +2,16 @@
 
 from .errors import SettingError
 
-METHODS = ("auto", "rls", "els", "kalman", "template", "none")
+# Each method, with what it needs. Its code is the module of that name in `methods`.
+METHOD_NEEDS = (
+    ("auto", ""),
+    ("rls", "eog"),
+    ("els", "eog"),
+    ("kalman", "profile"),
+    ("template", "profile"),
+    ("none", ""),
+)
+METHODS = tuple([name for name, _ in METHOD_NEEDS])
 MAX_NAME = 32
 
 
@@ -83,7 +92,7 @@ class Setting:
         return whole_enough and self.limits[0] <= value <= self.limits[1]
 
 
-_ADAPTIVE = ("rls", "els")
+_ADAPTIVE = tuple([name for name, need in METHOD_NEEDS if need == "eog"])
 
 # fmt: off
 CLEANING = (
@@ -109,6 +118,10 @@ CLEANING = (
             choices=("eye", "uniform"), methods=("els",)),
 )
 # fmt: on
+
+
+def needs(method: str) -> str:
+    return METHOD_NEEDS[METHODS.index(method)][1]
 
 
 def defaults(table: tuple = CLEANING) -> dict:

@@ -49,7 +49,7 @@ def perform(k, case, call=lambda function, arguments: function(*arguments)):
             function, arguments = k.run, (k.plan([(k.run, k.plan([(function,) + arguments]))]),)
         result = call(function, arguments)
     except (ValueError, TypeError, IndexError) as error:
-        return {"error": type(error).__name__}
+        return {"error": "ValueError" if isinstance(error, ValueError) else type(error).__name__}
     if case["kernel"] in MAKERS:
         result = k.tolist(result)
     contents = [_contents(k, store, case["stores"][n]) for n, store in enumerate(stores)]

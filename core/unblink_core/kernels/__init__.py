@@ -4,7 +4,7 @@
 uses the native kernels if it has been given a file that it can load. docs/kernels.md has the rules.
 """
 
-# ruff: noqa: F403, F405
+# ruff: noqa: F403
 import sys
 
 TYPE_CHECKING = False
@@ -13,11 +13,14 @@ if TYPE_CHECKING or sys.implementation.name != "micropython":
     from .portable_bytes import *
 else:
     try:
-        from .native import *
+        from .processors import load_native
+
+        _code = load_native()
     except ImportError:
         from .portable import *
         from .portable_bytes import *
     else:
-        globals().update({name: getattr(code, name) for name in dir(code) if name[0] != "_"})
+        globals().update({name: getattr(_code, name) for name in dir(_code) if name[0] != "_"})
+        from .native import *
 
 UINT8, INT8, INT16, INT24, FLOAT32 = range(5)  # INT24 is big-endian, the others little-endian

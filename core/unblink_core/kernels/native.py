@@ -1,45 +1,54 @@
-"""The native back end: the machine code of core/native, and the few functions that need none.
+"""The few functions of the native back end that are not in core/native's machine code."""
 
-Importing it raises ImportError if the board has no file for its processor.
-"""
+from .processors import load_native
 
-import sys
-
-from .processors import native_module
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 BACK_END = "native"
 
-_name = native_module(getattr(sys.implementation, "_mpy", 0))
-if not _name:
-    raise ImportError("no native kernels for this processor")
-code = __import__(__name__[: -len("native")] + _name, None, None, ["zeros"])
+_code: "Any" = load_native()
 
 
 def matrix(values: list) -> object:
-    made = code.zeros(len(values), len(values[0]))
+    made = _code.zeros(len(values), len(values[0]))
     for row, items in enumerate(values):
         if len(items) != len(values[0]):
             raise ValueError("shapes differ")
         for column, value in enumerate(items):
-            code.put(made, row, column, value)
+            _code.put(made, row, column, value)
     return made
 
 
 def get(a: object, row: int = 0, column: int = 0) -> float:
-    return code.element(a, row, column)
+    return _code.element(a, row, column)
 
 
 def tolist(a: object) -> list:
-    height, width = code.shape(a)
-    return [[code.element(a, row, column) for column in range(width)] for row in range(height)]
+    height, width = _code.shape(a)
+    return [[_code.element(a, row, column) for column in range(width)] for row in range(height)]
 
 
 def cascade(sections: list, _height: int) -> object:
     return matrix(sections)
 
 
-def plan(steps: list) -> tuple:
+def _flat(steps: list) -> tuple:
     flat: list = []
     for step in steps:
         flat += (step[0], len(step) - 1) + step[1:]
     return tuple(flat)
+
+
+plan = _flat
+
+if _code.__name__.endswith("xtensawin"):
+    # An ESP32 serves DRDY only between bytecodes, so one long call would lose samples.
+
+    def plan(steps: list) -> tuple:
+        return tuple([_flat([step]) for step in steps])
+
+    def run(planned: tuple) -> None:
+        for step in planned:
+            _code.run(step)

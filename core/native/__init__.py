@@ -1,0 +1,1 @@
+"""The native kernels in C, and what builds them. None of it is installed."""
