@@ -14,7 +14,7 @@ import numpy as np
 from removers.tables import markdown
 from unblink import UnblinkError
 from unblink.deployment.bundle import compile_file
-from unblink.live.injection import adc_frames
+from unblink.live.firmware.injection import adc_frames
 from unblink.validation.cost import measure
 from unblink.validation.target import Target, open_target
 from unblink.validation.workloads import SETTINGS, Workload, workload

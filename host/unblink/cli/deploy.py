@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..deployment import bundle
+from ..deployment import bundle, choice
 from ..deployment.installer import install
 from ..errors import RecordingError, SettingError
 from ..files import replacing
@@ -21,6 +21,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     names = ", ".join(bundle.board_names())
     parser.add_argument("--board", required=True, metavar="NAME", help=f"{names}, or a .py file")
+    parser.add_argument(
+        "--kernels",
+        choices=choice.KERNELS,
+        default="auto",
+        help="auto (the default): native on ARM, else ulab. No ESP32 has run native yet",
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -28,14 +34,23 @@ def run(args: argparse.Namespace) -> None:
         raise SettingError(f"cannot deploy to {args.port}. Give the USB port of a real board.")
     source = bundle.board_file(args.board)
     board, files = bundle.load_board(source), bundle.compiled(source)
-    what = f"{len(files)} files, {sum(map(len, files.values())) // 1000} kB, for {board.name}"
     if args.output:
+        files = bundle.with_native(files, choice.for_any_board(args.kernels))
         _write(files, args.output)
-        show(f"Wrote {args.output}: {what}.")
+        show(f"Wrote {args.output}: {_summary(files)}, for {board.name}.")
         return
-    for note in install(args.port, files, partial(tqdm, unit="file", leave=False, disable=None)):
+    progress = partial(tqdm, unit="file", leave=False, disable=None)
+    done = install(args.port, files, progress, args.kernels)
+    for note in done.notes:
         say(note)
-    show(f"Installed {what}. Next: unblink validate --port {args.port}")
+    show(
+        f"Installed {_summary(done.files)}, for {board.name}, on "
+        f"{'native kernels' if done.native else 'ulab'}. Next: unblink validate --port {done.port}"
+    )
+
+
+def _summary(files: dict[str, bytes]) -> str:
+    return f"{len(files)} files, {sum(map(len, files.values())) // 1000} kB"
 
 
 def _write(files: dict[str, bytes], folder: Path) -> None:

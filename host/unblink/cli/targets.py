@@ -14,9 +14,7 @@ from .options import add_port
 def add_target(parser: argparse.ArgumentParser) -> None:
     group = parser.add_mutually_exclusive_group()
     add_port(group, required=False)
-    group.add_argument(
-        "--runtime", metavar="EXE", help="run the virtual board in this MicroPython with ulab"
-    )
+    group.add_argument("--runtime", metavar="EXE", help="run the virtual board in this MicroPython")
     parser.add_argument(
         "--method", choices=list(SETTINGS), action="append", help="only this one; may be repeated"
     )
@@ -32,4 +30,7 @@ def chosen_target(args: argparse.Namespace) -> Iterator[Target]:
 
 def headline(described: dict[str, Any]) -> str:
     simulated = ", over a simulated ADS1299" if described["simulated"] else ""
-    return "{board}: firmware {firmware} in {runtime}".format(**described) + simulated
+    return (
+        "{board}: firmware {firmware} in {runtime}, {kernels} kernels".format(**described)
+        + simulated
+    )

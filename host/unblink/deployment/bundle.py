@@ -58,6 +58,16 @@ def compiled(board: Path) -> dict[str, bytes]:
     return files | {MAIN: main.read_bytes()}
 
 
+def native_file(module: str) -> Path:
+    return PACKAGES[0] / "kernels" / f"{module}.mpy"
+
+
+def with_native(files: dict[str, bytes], modules: list[str]) -> dict[str, bytes]:
+    """`files`, after those of the native kernels."""
+    folder = "lib/unblink_core/kernels"
+    return {f"{folder}/{name}.mpy": native_file(name).read_bytes() for name in modules} | files
+
+
 def compile_file(source: Path, name: str) -> bytes:
     mpy_cross = require("mpy_cross", "deploy", "deploying")
     with tempfile.TemporaryDirectory() as folder:

@@ -1,5 +1,6 @@
 """What a method costs on a board, from ADC bytes in to framed bytes out."""
 
+import math
 from dataclasses import dataclass, replace
 
 from unblink_core.config import block_size
@@ -28,13 +29,13 @@ def measure(target: Target, work: Workload) -> Cost:
     micros, allocated = result.costs.T / size
     if target.virtual:  # a computer that wakes for each block would mostly time its cold caches
         micros = target.run(work, _BATCH).costs[:, 0] / size
-    counted = allocated[allocated > 0]
+    counted = allocated[allocated >= 0]  # a collection hides what its block allocated
     return Cost(
         work.name,
         round(float(micros.mean()), 2),
         round(float(micros.max()), 2),
         round(float(micros.mean()) * work.rate / 1e6, 4),
-        round(counted.mean()) if len(counted) else None,
+        math.ceil(counted.mean()) if result.heap_bytes and len(counted) else None,
         max(result.heap_bytes - bare.heap_bytes, 0)
         if result.heap_bytes and bare.heap_bytes
         else None,

@@ -4,10 +4,11 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..live.client import Board
-from ..live.injection import Injected, inject
+from ..live.firmware.injection import Injected, inject
 from ..virtual.board import VirtualBoard
 from .workloads import Workload
 
@@ -27,6 +28,7 @@ class Target:
         info = self.board.info()
         simulated = self.virtual is not None or info["board"] == "Virtual board"
         described = {name: info[name] for name in ("board", "serial", "firmware", "runtime")}
+        described["kernels"] = info.get("kernels", "ulab")  # older firmware has no other
         return described | {"link": info["link"]["name"], "simulated": simulated}
 
     def run(self, work: Workload, batch: int = 1) -> Injected:
@@ -34,11 +36,15 @@ class Target:
 
 
 @contextmanager
-def open_target(port: str | None = None, runtime: str | None = None) -> Iterator[Target]:
+def open_target(
+    port: str | None = None,
+    runtime: str | None = None,
+    prepare: Callable[[Path], None] | None = None,
+) -> Iterator[Target]:
     with ExitStack() as stack:
         virtual = None
         if port in (None, "virtual"):
-            virtual = stack.enter_context(VirtualBoard(speed=2, runtime=runtime))
+            virtual = stack.enter_context(VirtualBoard(speed=2, runtime=runtime, prepare=prepare))
         yield Target(
             stack.enter_context(Board.open(virtual.port if virtual else str(port))), virtual
         )

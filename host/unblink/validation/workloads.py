@@ -6,25 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from unblink_core.settings import defaults
+from unblink_core.settings import METHODS, defaults, needs
 
 from ..fitting import calibration
 from ..fitting.svm_export import Projection, machine_fields
-from ..live.injection import quantised
+from ..live.firmware.injection import quantised
 from ..profiles import Profile, new_profile
 from ..recordings import Recording
 from ..reference import Case, classifier, condition
 from ..virtual.synthetic import Synthetic, montage, synthesize
 
-SETTINGS: dict[str, dict[str, Any]] = {
-    "none": {"method": "none"},
-    "auto": {"method": "auto"},
-    "rls": {"method": "rls"},
-    "els": {"method": "els", "order": [4, 4, 4]},
-    "kalman": {"method": "kalman"},
-    "template": {"method": "template"},
-    "classifier": {"method": "auto"},
-}
+SETTINGS: dict[str, dict[str, Any]] = {name: {"method": name} for name in ("none", *METHODS)}
+SETTINGS["els"]["order"] = [4, 4, 4]
+SETTINGS["classifier"] = {"method": "auto"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +39,9 @@ def workload(name: str, seconds: float, rate: float = 250, channels: int = 8) ->
     names = montage(channels)
     made = synthesize(seconds + 60, rate, names)
     split = int(seconds * rate)
-    settings = SETTINGS[name] | {"eog": made.eog if name in ("rls", "els") else []}
+    settings = SETTINGS[name] | {
+        "eog": made.eog if needs(SETTINGS[name]["method"]) == "eog" else []
+    }
     profile = None
     if name in calibration.METHODS:
         profile = calibration.calibrate(Recording(made.uv[split:], rate, names), name, {})[0]

@@ -61,7 +61,7 @@ class Runtime:
             self._folder.cleanup()
             raise BoardError(
                 f"cannot run {executable or 'the virtual board'}: {error.strerror}. Give the path "
-                "of a MicroPython executable with ulab."
+                "of a MicroPython executable."
             ) from error
 
     def ask(self, request: dict[str, Any]) -> dict[str, Any]:
@@ -93,7 +93,7 @@ class Runtime:
                 return json.loads(line)
             if line.strip():
                 printed.append(line.decode(errors="replace").strip())
-        advice = "" if self._answered else " Give a MicroPython executable that has ulab."
+        advice = "" if self._answered else " Give a MicroPython for x64, or one with ulab."
         raise BoardError(f"{self._name} stopped: {' '.join(printed) or 'no reason given'}.{advice}")
 
     def _stage(self, module: str, prepare: Callable[[Path], None] | None) -> Path:
