@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import lsl_loopback  # noqa: F401
 from unblink.cli import main
 
 settings.register_profile(

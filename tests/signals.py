@@ -9,8 +9,9 @@ from unblink.evaluation.metrics import rms
 from unblink.fitting.calibration import calibrate
 from unblink.recordings import Recording
 from unblink.virtual.synthetic import NAMES, synthesize
+from unblink_core import settings
 
-METHODS = ("auto", "rls", "els", "kalman", "template")
+METHODS = tuple(method for method in settings.METHODS if method != "none")
 
 
 def filtered(uv, rate=250):
