@@ -1,15 +1,6 @@
 """What the methods that find blinks share. They work on knots: two samples a block."""
 
-from ..arrays import Array, zeros
-
 KNOTS = 2
-
-
-def good_mask(channels: int, left_out: "tuple | list") -> Array:
-    mask = zeros(channels) + 1
-    for channel in left_out:
-        mask[channel] = 0
-    return mask
 
 
 def _flank(level: list, peak: int, step: int, height: float) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from unblink_core.config import FULL_SCALE_UV, Config
+from unblink_core.methods.auto import montage, weights
 from unblink_core.settings import CLEANING, defaults, updated
 
 from .. import reference
@@ -25,6 +26,9 @@ def reference_output(
     case = reference.Case(
         rate, config.eeg, config.eog, config.settings, config.profile, full_scale_uv
     )
+    layers = {name: data for name, data in vars(weights).items() if isinstance(data, bytes)}
+    case.weights = {name: np.frombuffer(data, "<f4").astype(float) for name, data in layers.items()}
+    case.places = [montage.place(name) for name in names]
     return reference.clean(raw[: len(raw) - len(raw) % case.block], case)
 
 
