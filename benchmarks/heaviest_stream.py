@@ -18,6 +18,7 @@ from unblink.virtual.synthetic import montage, synthesize
 
 _OSCILLATOR, _LOAD, _LATENCY_US = 1.025, 0.7, 300
 _CYTON_PACKET = 33
+_ASK_EVERY_S = 0.5  # for the clock, as a host does
 _UNDER_WAY_S = 0.25  # in the ring, in the queue or on the line when the run ends
 
 
@@ -59,7 +60,9 @@ def in_frames(name: str, seconds: float, runtime: str | None = None) -> tuple[st
             "configure", settings={"rate": rate, "names": [*"abcdefghijklmnop"][:channels]}
         )
         host.command("start", output=output, triggers=True)
-        desk.wait(seconds)
+        for _ in range(round(seconds / _ASK_EVERY_S)):
+            host.command("clock")
+            desk.wait(_ASK_EVERY_S - 0.1)
         stream = f"{channels} channels, {rate:g} Hz, {output}"
         return stream, _missing(desk, indices(host.packets), rate), desk.state["waited_us"]
 

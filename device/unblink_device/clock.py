@@ -4,7 +4,7 @@ from time import ticks_add, ticks_diff  # type: ignore[attr-defined]
 
 from unblink_core.wire import INDEX_MASK
 
-_TRUSTED_COUNT, _SETTLED_COUNT = 30, 5000
+_TRUSTED_COUNT, _SETTLED_COUNT, _MOST_COUNT = 30, 5_000, 10_000
 _WANDER = 0.002  # of the period, between its learning and a gap
 
 
@@ -39,7 +39,7 @@ class SampleClock:
         self._spanned += span
         self._counted += self._block
         self.next_index += self._block
-        if self._counted > 2 * _SETTLED_COUNT or self.next_index > INDEX_MASK:
+        if self._counted > _MOST_COUNT or self.next_index >> 30:  # it may be about to wrap
             self._tidy()
         return True
 
@@ -72,7 +72,7 @@ class SampleClock:
     def _tidy(self) -> None:
         self.next_index, block = _wrapped(self.next_index), self._block
         expected = self._scaled(block)
-        if self._counted > 2 * _SETTLED_COUNT:  # the oscillator follows the temperature
+        if self._counted > _MOST_COUNT:  # the oscillator follows the temperature
             self._spanned -= expected * (_SETTLED_COUNT // block)
             self._counted -= block * (_SETTLED_COUNT // block)
         leeway = 0 if self._adrift or self._edge < 0 else self._on_time

@@ -96,7 +96,7 @@ class Device:
         self.end_stream(resume=not kept)
         if kept:
             try:
-                self.engine.apply(*kept, timed=False)
+                self.engine.apply(kept[0], kept[1], timed=False)
             except AdcError:
                 pass  # the settings are back, and engine.fault tells
 

@@ -42,7 +42,7 @@ class Engine:
         self.board, self.adc, self._meanwhile = board, adc, meanwhile
         self.sink = Sink()
         self.chain: Chain | None = None
-        self._read: Callable[[object], None] | None = None
+        self._read: Callable | None = None
         self.fault = ""
         self._fed_ms = self._busy_us = self._silent_polls = 0
         try:

@@ -48,11 +48,14 @@ class Injection:
         self._frame_bytes = 27 * ((channels + 7) // 8)
         self._period_us = round(1e6 / settings["rate"])
         config = config_for(settings, profile)
-        sampler = Sampler(self._bus, config.rate, [settings["gain"]] * channels, soft_irq)  # type: ignore[arg-type]
+        # `int` is as quick as a board's ticks_us, where a simulated one is far slower.
+        gains = [settings["gain"]] * channels
+        sampler = Sampler(self._bus, config.rate, gains, soft_irq, now=int)  # type: ignore[arg-type]
         stream = Stream(link, number, "cleaned", settings, paced=False)
         self.chain = Chain(sampler, Pipeline(config), stream)
         self._pending = b""
         self._edge = 0
+        self._timer_us = min([-ticks_diff(ticks_us(), ticks_us()) for _ in range(5)])
 
     def feed(self, data: bytes) -> dict:
         """Take ADS1299 frames. Once a batch of blocks is whole, clean it and say what that cost."""
@@ -67,7 +70,7 @@ class Injection:
             times = [0] * self._batch
             before = _allocated()
             for n in range(self._batch):
-                times[n] = self._timed_reads() + self._timed_block()
+                times[n] = max(0, self._timed_reads() + self._timed_block() - 2 * self._timer_us)
             allocated = (_allocated() - before) // self._batch
             for spent in times:
                 costs.append([spent, allocated])

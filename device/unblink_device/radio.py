@@ -30,6 +30,8 @@ class Radio:
     def __init__(self) -> None:
         import bluetooth
 
+        self._secrets: list = []  # (kind, key, value), the oldest first
+        self._changed = False
         self.drop_new_bonds()
         self.stack = bluetooth.BLE()
         self.stack.irq(self.on_event)  # the stack asks for its secrets as it starts

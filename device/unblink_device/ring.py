@@ -1,10 +1,8 @@
 """The ring that the DRDY interrupt fills, so that acquisition waits for nothing else."""
 
-from time import ticks_us  # type: ignore[attr-defined]
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
+    from collections.abc import Callable, Generator
 
     from .ads1299 import Ads1299
 
@@ -33,9 +31,9 @@ def ring(frame_bytes: int, block: int, count: int) -> list:
     return slots
 
 
-def filler(adc: "Ads1299", slot: Slot, soft: bool) -> "Generator":
+def filler(adc: "Ads1299", slot: Slot, soft: bool, now: "Callable[[], int]") -> "Generator":
     """Its `send` is the DRDY handler: a generator keeps its names, where a method looks them up."""
-    read, level, now, selects = adc.spi.readinto, adc.drdy, ticks_us, adc.selects
+    read, level, selects = adc.spi.readinto, adc.drdy, adc.selects
 
     def select_all(high: int, selects: list = selects) -> None:
         for select in selects:

@@ -1,5 +1,7 @@
 """Turns the ring's frames into blocks of microvolts with their sample indices."""
 
+from time import ticks_us  # type: ignore[attr-defined]
+
 from unblink_core import kernels as k
 from unblink_core.acquisition import microvolts_per_count
 from unblink_core.config import block_size
@@ -9,6 +11,8 @@ from .ring import filler, ring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from .ads1299 import Ads1299
 
 _RING_BYTES = 4_200
@@ -45,6 +49,7 @@ class Sampler:
         soft_irq: bool,
         lead_off: bool = False,
         first: int = 0,
+        now: "Callable[[], int]" = ticks_us,
     ) -> None:
         self.block = block = block_size(rate)
         self.channels, self._per_chip = len(gains), adc.per_chip
@@ -62,7 +67,7 @@ class Sampler:
         slots = ring(frame_bytes, block, count)
         self._plan(slots, gains)
         self.oldest = slots[0]
-        filling = filler(adc, self.oldest, soft_irq)
+        filling = filler(adc, self.oldest, soft_irq, now)
         next(filling)
         self.on_data_ready = filling.send
 

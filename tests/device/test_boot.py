@@ -25,12 +25,12 @@ def micropython(script, folder):
 
 def test_the_drdy_handler_allocates_nothing(tmp_path):
     script = """
-import io, micropython
+import io, micropython, time
 from unblink_device.ring import filler, ring
 class Bus:
     spi, drdy, selects = io.BytesIO(bytes(2700)), int, [abs, abs]
 slots = ring(27, 10, 3)
-filling = filler(Bus, slots[0], True)
+filling = filler(Bus, slots[0], True, time.ticks_us)
 next(filling)
 handler = filling.send
 def fill():

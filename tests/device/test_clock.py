@@ -31,11 +31,11 @@ def test_reads_up_to_half_a_period_late_invent_no_gap(new_clock, oscillator):
             assert runs_of(clock, stamps[start : start + 10]) == [[0, 10, start]]
 
 
-def reads(rng, period, count, pauses_per_second):
+def reads(rng, period, count, pauses_per_second, latency_us):
     """(time, the sample that the chip then holds) of each read, between pauses of up to 12 ms."""
     starts = np.cumsum(rng.exponential(1e6 / pauses_per_second, count)) + 40 * period
     stops = starts + rng.uniform(0, 12_000, count)
-    times = np.arange(count) * period + 300 * rng.random(count) ** 2
+    times = np.arange(count) * period + latency_us * rng.random(count) ** 2
     for start, stop in zip(starts, stops, strict=True):
         times[(start <= times) & (times < stop)] = stop
     held, first = np.unique((times // period).astype(int), return_index=True)
@@ -43,10 +43,11 @@ def reads(rng, period, count, pauses_per_second):
 
 
 @pytest.mark.parametrize("oscillator", [0.975, 1.025])
-def test_pause_upon_pause_misplaces_no_sample(new_clock, oscillator):
+@pytest.mark.parametrize("trouble", [(10, 300), (2, 950)], ids=["many pauses", "late reads"])
+def test_pause_upon_pause_misplaces_no_sample(new_clock, oscillator, trouble):
     rng, wrong, kept = np.random.default_rng(0), 0, []
     for _ in range(20):
-        (stamps, held), clock = reads(rng, 4000 / oscillator, 2500, 10), new_clock(250, 10)
+        (stamps, held), clock = reads(rng, 4000 / oscillator, 2500, *trouble), new_clock(250, 10)
         for start in range(0, len(stamps) - 10, 10):
             for row, length, index in runs_of(clock, stamps[start : start + 10]):
                 wrong += (held[start + row :][:length] != index + np.arange(length)).sum()

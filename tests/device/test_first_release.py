@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tarfile
@@ -10,12 +11,12 @@ from pathlib import Path
 
 import pytest
 
-from rigs import assert_exact, counting, in_lockstep, missing, virtual_board
+from rigs import assert_exact, counting, in_lockstep, missing, on_the_air, virtual_board
 from signals import options
 from unblink import Board
 from unblink.live.firmware import keys
 
-RELEASE = "14d3774"
+RELEASE, PARTS = "14d3774", ("core", "device", "host")
 OLD_HOST = """
 import numpy as np, unblink
 with unblink.Board.open(input()) as board:
@@ -54,19 +55,35 @@ with keys.new_key("head") as key:
 """
 
 
+# What this simulator needs of that firmware, to run it in this process, where the air is.
+OLD_START = """
+import sys
+def start(board):
+    sys.modules["select"].kbd_intr(-1)
+    firmware = build(board)
+    firmware.turn = firmware.poll
+    return firmware
+"""
+
+
 @pytest.fixture(scope="module")
-def run_old(tmp_path_factory):
-    folder, parts = tmp_path_factory.mktemp(RELEASE), ("core", "device", "host")
+def old_tree(tmp_path_factory):
+    folder = tmp_path_factory.mktemp(RELEASE)
     archive = subprocess.run(
-        ["git", "archive", RELEASE, *parts], cwd=Path(__file__).parents[2], capture_output=True
+        ["git", "archive", RELEASE, *PARTS], cwd=Path(__file__).parents[2], capture_output=True
     )
     if archive.returncode:
         missing(f"this is no clone that holds {RELEASE}")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder)
-    paths = {"PYTHONPATH": os.pathsep.join(str(folder / part) for part in parts)}
+    return folder
+
+
+@pytest.fixture
+def run_old(old_tree):
+    paths = {"PYTHONPATH": os.pathsep.join(str(old_tree / part) for part in PARTS)}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return lambda script, cwd=folder: subprocess.Popen(
+    return lambda script, cwd=old_tree: subprocess.Popen(
         [sys.executable, "-c", script], env=os.environ | paths, cwd=cwd, **pipes
     )
 
@@ -91,6 +108,23 @@ def test_this_host_with_its_firmware(run_old):
             if "reset" in [event.label for event in block.events]:
                 break
         assert board.info()["settings"]["method"] == "rls"
+
+
+def test_this_host_with_its_firmware_over_ble(old_tree):
+    def install(folder):
+        for name in ("core/unblink_core", "device/unblink_device"):
+            shutil.rmtree(folder / Path(name).name)
+            shutil.copytree(old_tree / name, folder / Path(name).name)
+        boot, link = (folder / "unblink_device" / name for name in ("boot.py", "links/serial.py"))
+        boot.write_text(boot.read_text() + OLD_START)
+        link.write_text(link.read_text().replace(".poll(0)", ".ipoll(0)"))
+        boot.with_name("files.py").touch()
+
+    with on_the_air(counting(), prepare=install):
+        for _ in range(2):  # it does not bond, so the second connection must pair afresh
+            with Board.open("ble://headset") as board:
+                assert "features" not in board.info() and board.info()["link"]["encrypted"]
+                assert assert_exact(list(board.stream(1, output="raw"))) == 0
 
 
 def test_its_store_and_ble_key(run_old, tmp_path, monkeypatch):

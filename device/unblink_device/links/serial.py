@@ -9,6 +9,7 @@ from . import Link
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
+    from typing import Any
 
 _CTRL_A, _CTRL_C, _CTRL_D = 1, 3, 4
 _QUIET_MS, _AFTER_CTRL_C_MS = 100, 20
@@ -33,8 +34,9 @@ class SerialLink(Link):
         self._byte_us = -(-10_000_000 // baud) if baud else 0
         self._empty_us = ticks_us()  # when the UART will have sent all that it was given
         self.granule = 1 if baud else _USB_PACKET
-        self._input, self._output = sys.stdin.buffer, sys.stdout.buffer
-        self._readable = select.poll()
+        self._input: Any = sys.stdin.buffer
+        self._output: Any = sys.stdout.buffer
+        self._readable: Any = select.poll()
         self._readable.register(sys.stdin, select.POLLIN)
         self._fill: Callable = self._fill_uart
         if not baud:
@@ -71,9 +73,9 @@ class SerialLink(Link):
 
     def _usb_filler(self) -> "Generator":
         """A generator, as a function with this many names would be slow to call."""
-        writable, output = select.poll(), self._output
+        writable: Any = select.poll()
         writable.register(sys.stdout, select.POLLOUT)
-        poll, size = writable.ipoll, _USB_PACKET
+        poll, output, size = writable.ipoll, self._output, _USB_PACKET
         while True:
             yield
             data, at, end = self._sending, self._at, self._end

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed", type=positive, default=1, metavar="N", help="times real time (default 1)"
     )
-    parser.add_argument("--runtime", metavar="EXE", help="a MicroPython with ulab to run it in")
+    parser.add_argument("--runtime", metavar="EXE", help="a MicroPython to run the firmware in")
     add_reading_options(parser)
 
 

@@ -47,7 +47,7 @@ class Console:
         self.interrupt_char = 3
         self.waited_us = 0
         self._baud, self._native, self._clock, self._mask = baud, native or not baud, clock, mask
-        self.pollout = {0: _READY}  # by timeout
+        self.pollout: dict = {0: _READY}  # by timeout
         self._outgoing = io.BytesIO(bytes(2048))
         self._incoming, self._at = b"", 0
         self._fifo, self._room = b"", 0
