@@ -17,37 +17,34 @@ if TYPE_CHECKING:
 class _Bench(World):
     def __init__(self, setup: dict, real_us: "Callable[[], int]") -> None:
         self.frames = bytearray(setup["frame_bytes"])
-        self._real_us, self.sent, self.spent, self.worst = real_us, 0, 0, 0
+        self._real_us, self.sent, self.spent = real_us, 0, 0
         super().__init__(setup, real_us)
-        self._console.write = self._count
 
     def _install(self, setup: dict) -> None:
         gc.collect()
         self.own_bytes = gc.mem_alloc()
         super()._install(setup)
 
-    def _boot(self) -> None:
-        """Put off until `run`."""
-
-    def _count(self, data: bytes) -> int:
-        if b'"error"' in data:
-            raise MemoryError(data)
-        self.sent += len(data)
-        return len(data)
+    def _start(self) -> bool:
+        running = self._main.start(self._board)
+        if running._device.warning:
+            raise MemoryError(running._device.warning)
+        self._turn, self._poll = running.turn, self._timed
+        return True
 
     def _timed(self) -> bool:
         started = self._real_us()
-        busy = self._firmware()
-        spent = time.ticks_diff(self._real_us(), started)
-        self.spent, self.worst = self.spent + spent * busy, max(self.worst, spent)
+        busy = self._turn()
+        self.spent += time.ticks_diff(self._real_us(), started) * busy
+        sent = self._console.collect()
+        if b'"error"' in sent:
+            raise MemoryError(sent)
+        self.sent += len(sent)
         return busy
 
     def run(self, command: bytes, seconds: int) -> dict:
-        if not hasattr(self, "_firmware"):
-            super()._boot()
-            self._firmware, self._poll = self._poll, self._timed
         self._console.arrive(command)
-        self.sent = self.spent = self.worst = 0
+        self.sent = self.spent = 0
         circuit, until = self._circuit, self._clock.now + seconds * 1_000_000
         while self._clock.now < until:
             circuit.next_edge_us()
@@ -55,17 +52,7 @@ class _Bench(World):
                 circuit._frames, circuit._at = memoryview(self.frames), 0
             self._run(until)
         gc.collect()
-        figures = {"used": gc.mem_alloc(), "largest": _largest_free()}
-        return dict(figures, sent=self.sent, spent=self.spent, worst=self.worst)
-
-
-def _largest_free() -> int:
-    for size in range(gc.mem_free(), 0, -512):
-        try:
-            return len(bytearray(size))
-        except MemoryError:
-            continue
-    return 0
+        return {"used": gc.mem_alloc(), "sent": self.sent, "spent": self.spent}
 
 
 _bench: list = []

@@ -63,13 +63,16 @@ class Conditioner:
         monitor = self.monitor
         k.copy(self.samples, raw)
         if self._flags is None:
-            k.copy(monitor.level, k.rows(raw, 0, 1))
+            self._start()
         monitor.check(detached)
         if monitor.flags is not self._flags:
             self._bridge()
         if self._hold:
             k.run(self._hold)
         k.run(self._filter)
+
+    def _start(self) -> None:
+        k.copy(self.monitor.level, k.rows(self.samples, 0, 1))
 
     def _bridge(self) -> None:
         """Hold unusable channels at their last value, and let the others rejoin without a step."""

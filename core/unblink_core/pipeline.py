@@ -17,6 +17,7 @@ class Pipeline:
     def __init__(self, config: Config) -> None:
         self.config = config
         self._conditioner = Conditioner(config)
+        self._block, self._monitor = self._conditioner.samples, self._conditioner.monitor
         self._method = methods.create(config)
         self._classifier = None
         self.events: list = []
@@ -35,28 +36,30 @@ class Pipeline:
 
     def process(self, raw: k.Matrix, detached: tuple = ()) -> k.Matrix:
         """(config.block, config.channels) of microvolts in and out. Read the result at once."""
-        conditioner, found = self._conditioner, self._method_events
-        conditioner.process(raw, detached)
-        block, monitor = conditioner.samples, conditioner.monitor
-        if found or self.events:
-            found.clear()
+        self._conditioner.process(raw, detached)
+        if self.events or self._method_events:
             self.events.clear()
+            self._method_events.clear()
         if self._classifier:
-            self._classifier.process(block, monitor.bad, self.events)
-        try:
-            cleaned = self._method.process(block, monitor.bad, found)
-        except (ValueError, ArithmeticError):  # such as a matrix that rounding has made singular
-            return self._restart()
+            self._classifier.process(self._block, self._monitor.bad, self.events)
         waiting = self._waiting_flags
-        waiting[self._newest] = monitor.flags
+        waiting[self._newest] = self._monitor.flags
         self._newest = (self._newest + 1) % len(waiting)
         self.flags = waiting[self._newest]
-        return cleaned if k.finite(cleaned) else self._restart()
+        cleaned = self._clean()
+        return cleaned if cleaned is not None and k.finite(cleaned) else self._restart()
+
+    def _clean(self) -> "k.Matrix | None":
+        # Apart from `process`, because MicroPython takes a larger function's frame from the heap.
+        try:
+            return self._method.process(self._block, self._monitor.bad, self._method_events)
+        except (ValueError, ArithmeticError):  # such as a matrix that rounding has made singular
+            return None
 
     def padding(self) -> k.Matrix:
         """A block that holds the last sample, to push out what the method still has."""
         block = k.zeros(self.config.block, self.config.channels)
-        k.copy(block, self._conditioner.monitor.level)
+        k.copy(block, self._monitor.level)
         return block
 
     def _restart(self) -> k.Matrix:
