@@ -1,28 +1,26 @@
 """Compare unblink's methods with MNE, meegkit and padasip, and rewrite docs/benchmarks.md.
 
-Needs the `dev` extra, and the recordings and score.py in ../shared. Our methods always run. The
-peers' figures are cached until their versions, their data or the code that runs them changes.
+Needs the `dev` extra, and the recordings, score.py and suite.py in ../shared. Our methods always
+run; the peers' figures are cached.
 """
 
 import argparse
-import hashlib
-import json
 import sys
 from collections.abc import Callable
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-from platformdirs import user_cache_path
 from tqdm import tqdm
 
-from removers import ours, peers, suites, tables
+from removers import corpus, evoked, ours, peers, pictures, suites, tables
+from removers.cache import remembered, versions
 from removers.suites import Case, Clean, Suite
 from removers.tables import Column, Figures
 from unblink.errors import RecordingError
 from unblink.files import write_text
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
+WORST = PAGE.parents[1] / "build" / "worst.png"
 
 Remover = Callable[[Case], Clean | None]
 
@@ -37,16 +35,11 @@ def measure(remover: Remover, case: Case, suite: Suite) -> Figures:
 
 
 def measure_peers(case: Case, suite: Suite, fresh: bool) -> dict[str, Figures]:
-    digest = hashlib.sha256(f"{versions()} {case.eog}".encode() + case.data.uv.tobytes())
-    for source in (peers.__file__, suites.__file__, suites.SHARED / "score.py"):
-        digest.update(Path(source).read_bytes())
-    folder = user_cache_path("unblink") / "peers-v1"
-    path = folder / f"{digest.hexdigest()}.json"
-    if fresh or not path.exists():
-        results = {name: measure(peer, case, suite) for name, peer in peers.PEERS.items()}
-        folder.mkdir(parents=True, exist_ok=True)
-        write_text(path, json.dumps(results))
-    return json.loads(path.read_text())
+    def run() -> dict[str, Figures]:
+        return {name: measure(peer, case, suite) for name, peer in peers.PEERS.items()}
+
+    key = f"{case.eog}".encode() + case.data.uv.tobytes() + Path(suites.__file__).read_bytes()
+    return remembered(key, run, fresh)
 
 
 def measure_all(suite: Suite, fresh: bool) -> list[Column]:
@@ -60,18 +53,19 @@ def measure_all(suite: Suite, fresh: bool) -> list[Column]:
     return columns
 
 
-def versions() -> str:
-    return ", ".join(f"{name} {version(name)}" for name in ("unblink", *peers.PACKAGES, "numpy"))
-
-
 def parts_of_page(fresh: bool) -> dict[str, str]:
     by_suite = {suite.title: measure_all(suite, fresh) for suite in suites.load_suites()}
     summary = [tables.medians(title, columns) for title, columns in by_suite.items()]
     no_eog, with_eog = by_suite["real, no EOG"], by_suite["real, with EOG"]
     default = (ours.AUTO_WITH_EOG, ours.AUTO)
     header = ["Recording", "Labelled blinks found", "Others found", "left, uncleaned", ours.AUTO]
+    results = corpus.measure(fresh)
+    pictures.draw_worst(results, WORST)
     return {
-        "summary": f"{tables.table(summary)}\n\nMeasured with {versions()}.",
+        "corpus": f"{corpus.overall(results)}\n\nMeasured with {versions()}.",
+        "roles": corpus.by_role(results),
+        "evoked": evoked.table(),
+        "summary": tables.table(summary),
         "losses": tables.losses(summary, default, list(ours.OURS)),
         "no-eog": tables.table(no_eog),
         "with-eog": tables.table(with_eog),
@@ -83,10 +77,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fresh", action="store_true", help="run the peers again too")
     args = parser.parse_args()
-    if not (suites.SHARED / "score.py").exists():
-        sys.exit(f"There is no score.py in {suites.SHARED}. Put it and the recordings there.")
+    if not (suites.SHARED / "suite.py").exists():
+        sys.exit(
+            f"There is no suite.py in {suites.SHARED}. Put it, score.py and the recordings there."
+        )
     parts = parts_of_page(args.fresh)
-    print(parts["summary"], parts["losses"], sep="\n\n")
+    print(
+        parts["corpus"], parts["summary"], f"The worst recordings are drawn in {WORST}", sep="\n\n"
+    )
     write_text(PAGE, tables.filled(PAGE.read_text(encoding="utf-8"), parts))
 
 

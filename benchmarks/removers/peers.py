@@ -12,6 +12,7 @@ from .suites import Case, Clean
 PACKAGES = ("mne", "meegkit", "padasip")
 _VOLTS = 1e-6
 _OCULAR_CORRELATION = 0.5
+_LEAST_QUIET_S = 8  # with less, ASR gets the whole recording, and picks its own clean windows
 _RLS_TAPS, _RLS_FORGETTING = 3, 0.9999
 
 mne.set_log_level("ERROR")
@@ -56,9 +57,11 @@ def _asr(cutoff: float, case: Case) -> Clean | None:
     if len(data.eeg) < 2:
         return None
 
+    calibration = data.quiet | (data.quiet.sum() < _LEAST_QUIET_S * data.rate)
+
     def clean(uv: np.ndarray) -> np.ndarray:
         asr = ASR(sfreq=data.rate, cutoff=cutoff)  # it has state, so each run needs a new one
-        asr.fit(data.uv[np.ix_(data.quiet, data.eeg)].T)
+        asr.fit(data.uv[np.ix_(calibration, data.eeg)].T)
         windows = np.array_split(uv[:, data.eeg], len(uv) // data.rate)
         cleaned = uv.copy()
         cleaned[:, data.eeg] = np.vstack([asr.transform(window.T).T for window in windows])

@@ -1,11 +1,12 @@
 """The recordings, and the figures that a remover earns on each."""
 
 import io
-import runpy
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,8 @@ class Case:
 
     def figures(self, clean: Clean) -> list[float]:
         if self.truth is None:
-            return list(scorer()["score"](lambda uv, _: clean(uv), self.data))
-        scored = np.s_[int(scorer()["WARM_UP_S"] * self.data.rate) :, self.data.eeg]
+            return list(shared_module("score").score(lambda uv, _: clean(uv), self.data))
+        scored = np.s_[int(shared_module("score").WARM_UP_S * self.data.rate) :, self.data.eeg]
         truth, cleaned = self.truth[scored], clean(self.data.uv)[scored]
         return [metrics.relative_error(truth, cleaned), metrics.correlation(truth, cleaned)]
 
@@ -45,10 +46,11 @@ class Suite:
     cases: list[Case]
 
 
-@cache
-def scorer() -> dict[str, Any]:
-    """The functions of score.py."""
-    return runpy.run_path(str(SHARED / "score.py"))
+def shared_module(name: str) -> ModuleType:
+    """score.py or suite.py."""
+    if str(SHARED) not in sys.path:
+        sys.path.append(str(SHARED))
+    return import_module(name)
 
 
 def labelled_files() -> list[Path]:
@@ -81,7 +83,7 @@ def _synthetic_suite(title: str, names: Sequence[str]) -> Suite:
         )
         stored = {"uv": made.uv, "rate": made.rate, "names": made.names, "eog": made.eog}
         case = _case(f"seed {seed}", stored | {"blinks": made.blinks, "other": np.zeros((0, 2))})
-        cases.append(replace(case, truth=scorer()["band_pass"](made.brain, made.rate)))
+        cases.append(replace(case, truth=shared_module("score").band_pass(made.brain, made.rate)))
     return Suite(title, SYNTHETIC_FIGURES, cases)
 
 
@@ -90,5 +92,5 @@ def _case(name: str, stored: dict[str, Any]) -> Case:
     file = io.BytesIO()
     np.savez(file, **stored | {"eog": np.array(stored["eog"], str)})
     file.seek(0)
-    data = scorer()["load"](file)
+    data = shared_module("score").load(file)
     return Case(name, data, [c for c in range(len(data.names)) if c not in data.eeg])
