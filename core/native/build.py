@@ -31,6 +31,7 @@ SOURCES = [
     "elementwise.c",
     "maths.c",
     "algebra.c",
+    "layers.c",
     "recursions.c",
     "bytes.c",
 ]

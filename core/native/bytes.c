@@ -34,7 +34,7 @@ void *k_unpack(const argument_t *arguments) {
         }
         for (; p != end; p += size, to += step) {
             if (kind == FLOAT32) {
-                *to = (word_t){.bits = p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24}.value;
+                *to = float_at(p);
             } else if (kind == INT16) {
                 *to = (float)((int8_t)p[1] * 256 + p[0]);
             } else {
@@ -85,8 +85,13 @@ void *k_copy_bytes(const argument_t *arguments) {
     const int height = arguments[6].number, width = arguments[7].number;
     uint8_t *to = table(arguments, true, height, width);
     const uint8_t *from = table(arguments + 3, false, height, width);
+    const size_t to_stride = arguments[2].number, stride = arguments[5].number;
     for (size_t row = 0; width && row < (size_t)height; row++) {
-        move_bytes(to + row * arguments[2].number, from + row * arguments[5].number, width);
+        if (width == 1) {
+            to[row * to_stride] = from[row * stride];
+        } else {
+            move_bytes(to + row * to_stride, from + row * stride, width);
+        }
     }
     return NULL;
 }

@@ -79,6 +79,11 @@ static inline matrix_t flipped(const matrix_t *m) {
                       m->column_step, m->row_step, m->owner, m->writable};
 }
 
+// Little-endian, at any alignment.
+static inline float float_at(const uint8_t *p) {
+    return (word_t){.bits = p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24}.value;
+}
+
 // maths.c
 float exponential(float x);
 float logarithm(float x);
@@ -98,6 +103,9 @@ kernel_t k_total, k_total_product, k_largest, k_smallest, k_exceeds, k_finite;
 
 // algebra.c
 kernel_t k_product, k_add_product, k_subtract_product, k_dense, k_solve, k_whiten;
+
+// layers.c
+kernel_t k_apply_layer;
 
 // recursions.c
 kernel_t k_gru, k_recur, k_biquads;

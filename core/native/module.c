@@ -189,6 +189,7 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     define(MP_QSTR_whiten, k_whiten, "MMm");
     define(MP_QSTR_take, k_take, "Mmo");
     define(MP_QSTR_dense, k_dense, "Mmmm");
+    define(MP_QSTR_apply_layer, k_apply_layer, "Mmo");
     define(MP_QSTR_gru, k_gru, "Mmm");
     define(MP_QSTR_recur, k_recur, "Mmm");
     define(MP_QSTR_biquads, k_biquads, "MmM");

@@ -209,6 +209,9 @@ class Bare:
     def cascade(self, sections, _height):
         return self.from_bytes(np.array(sections, "<f4").tobytes(), 0, len(sections), 3)
 
+    def layer(self, data, _outputs, _inputs):
+        return data
+
     def plan(self, steps):
         return tuple(item for step in steps for item in (step[0], len(step) - 1, *step[1:]))
 

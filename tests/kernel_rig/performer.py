@@ -32,6 +32,8 @@ def _argument(k, described, stores, seen):
         return described
     if "sections" in described:
         return k.cascade(described["sections"], described["height"])
+    if "layer" in described:
+        return k.layer(stores[described["store"]], *described["layer"])
     key = repr((described["store"], described["views"]))  # the very same view, if it is repeated
     if key not in seen:
         seen[key] = stores[described["store"]]

@@ -148,13 +148,13 @@ static bool buffer_of(mp_obj_t object, mp_buffer_info_t *info, mp_uint_t flags) 
     return true;
 }
 
-static mp_obj_t float_at(char code, void *value, size_t index) {
+static mp_obj_t boxed_float(char code, void *value, size_t index) {
     blob_t *blob = new_blob(&float_class, 4);
     copy(blob->data, value, 4);
     return blob;
 }
 
-static void set_float_at(char code, void *target, size_t index, mp_obj_t value) {
+static void unbox_float(char code, void *target, size_t index, mp_obj_t value) {
     if (mp_obj_is_small_int(value)) {
         *(float *)target = (float)MP_OBJ_SMALL_INT_VALUE(value);
     } else if (type_of(value) == &float_class) {
@@ -182,8 +182,8 @@ const mp_fun_table_t mp_fun_table = {
     .realloc_ = allocate,
     .raise_msg = raise_error,
     .get_buffer = buffer_of,
-    .binary_get_val_array = float_at,
-    .binary_set_val_array = set_float_at,
+    .binary_get_val_array = boxed_float,
+    .binary_set_val_array = unbox_float,
 };
 
 // An odd word is an integer, as in MicroPython. Otherwise it counts objects, or if negative, names.

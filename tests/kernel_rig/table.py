@@ -267,6 +267,19 @@ def dense(c):
     out[:] = x @ weights.T + bias
 
 
+@entry("apply_layer")
+def apply_layer(c):
+    batch, inputs, outputs = c.size(3), c.pick(c.size(), c.size(256)), c.size(13)
+    out, x = c.matrix(batch, outputs), c.input(batch, inputs, c.pick(None, None, 0, -1))
+    data = c.buffer(outputs * (inputs + 8), writable=False)
+    scales, bias = floats = c.random.normal(0, [[0.002], [1]], (2, outputs)).astype("<f4")
+    data[outputs * inputs :] = floats.ravel().view(np.uint8)
+    c.call(out, x, {"store": len(c.stores) - 1, "views": [], "layer": [outputs, inputs]})
+    weights = data[: outputs * inputs].view(np.int8).reshape(outputs, inputs) * scales[:, None]
+    out[:] = x @ weights.T + bias
+    c.tolerance = 1e-5 + np.abs(x).max() * np.abs(weights).sum(axis=1).max() / 65000
+
+
 @entry("gru")
 def gru(c):
     batch, units = c.size(3), c.size()

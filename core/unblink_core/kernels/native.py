@@ -34,6 +34,10 @@ def cascade(sections: list, _height: int) -> object:
     return matrix(sections)
 
 
+def layer(data: bytes, _outputs: int, _inputs: int) -> object:
+    return data
+
+
 def _flat(steps: list) -> tuple:
     flat: list = []
     for step in steps:

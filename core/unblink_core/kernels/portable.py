@@ -329,7 +329,7 @@ def recur(line: Matrix, feedback: Matrix, limit: Matrix) -> None:
             assign(row, np.minimum(np.maximum(row, -high), high))
 
 
-def cascade(sections: list, height: int) -> object:
+def cascade(sections: list, height: int) -> list:
     """Prepare `biquads` for blocks of `height` samples.
 
     Each section is a trapezoidal state-variable filter, [tan(π f / rate), 1 / Q, low], whose
@@ -340,9 +340,9 @@ def cascade(sections: list, height: int) -> object:
     return [(start, stop) + lifted[stop - start] for start, stop in spans]
 
 
-def biquads(samples: Matrix, prepared: object, states: Matrix) -> None:
+def biquads(samples: Matrix, prepared: list, states: Matrix) -> None:
     """Filter in place. `states` has a row for each section's band-pass, then for each low-pass."""
-    for start, stop, from_inputs, from_states in prepared:  # type: ignore[attr-defined]
+    for start, stop, from_inputs, from_states in prepared:
         part = samples[start:stop]
         result = np.dot(from_inputs, part)
         result += np.dot(from_states, states)
@@ -378,7 +378,7 @@ def _lifted(sections: list, length: int) -> tuple:
 
 def plan(steps: list) -> tuple:
     """Fix a list of calls, each (function, argument, ...), for `run`."""
-    return tuple([_direct(step) for step in steps] if _ON_NUMPY else steps)
+    return tuple([_quicker(step) for step in steps])
 
 
 def run(planned: tuple) -> None:
@@ -390,8 +390,22 @@ def run(planned: tuple) -> None:
             step[0](*step[1:])
 
 
-def _direct(step: tuple) -> tuple:
-    """NumPy's own functions take the output last, and then need no temporary array."""
-    if step[0] in (add, subtract, multiply, divide, absolute, sqrt, log, exp, tanh):
-        return (getattr(np, step[0].__name__),) + step[2:] + step[1:2]
+def _quicker(step: tuple) -> tuple:
+    """An equal step, where its shapes allow one that costs less."""
+    function = step[0]
+    if function is total_product and step[1].size == len(step[2]) == 1:
+        if step[2].shape == step[3].shape:
+            return product, step[1], step[2], step[3].transpose()
+    elif _ON_NUMPY and function in (
+        add,
+        subtract,
+        multiply,
+        divide,
+        absolute,
+        sqrt,
+        log,
+        exp,
+        tanh,
+    ):
+        return (getattr(np, function.__name__),) + step[2:] + step[1:2]  # these take `out` last
     return step
