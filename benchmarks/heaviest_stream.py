@@ -18,7 +18,7 @@ from unblink.virtual.synthetic import montage, synthesize
 
 _OSCILLATOR, _LOAD, _LATENCY_US = 1.025, 0.7, 300
 _CYTON_PACKET = 33
-_ASK_EVERY_S = 0.5  # for the clock, as a host does
+_ASK_EVERY_S = 1  # for the clock, as a host does
 _UNDER_WAY_S = 0.25  # in the ring, in the queue or on the line when the run ends
 
 
@@ -29,6 +29,7 @@ def _desk(name: str, runtime: str | None) -> Iterator[Desk]:
     hardware = Hardware(profile, oscillator=_OSCILLATOR, latency_us=late, load=_LOAD)
     made = synthesize(10, names=montage(8 * len(profile.cs)))
     with closing(Simulation(made, hardware, runtime)) as simulation:
+        simulation.electrodes.detached = frozenset([0])  # so that every block has flags too
         desk = Desk(simulation)
         desk.serial.command("configure", settings={"method": "none"})
         yield desk
@@ -60,7 +61,8 @@ def in_frames(name: str, seconds: float, runtime: str | None = None) -> tuple[st
             "configure", settings={"rate": rate, "names": [*"abcdefghijklmnop"][:channels]}
         )
         host.command("start", output=output, triggers=True)
-        for _ in range(round(seconds / _ASK_EVERY_S)):
+        until_us = desk.state["now"] + seconds * 1e6
+        while desk.state["now"] < until_us:
             host.command("clock")
             desk.wait(_ASK_EVERY_S - 0.1)
         stream = f"{channels} channels, {rate:g} Hz, {output}"

@@ -85,6 +85,9 @@ class Console:
     def readable(self) -> bool:
         return self._at < len(self._incoming)
 
+    def is_sending(self) -> bool:
+        return self._line_free_ns > 0 and self._line_free_ns // 1000 > self._clock.now
+
     def read(self, count: int) -> bytes:
         self._at += count
         return self._incoming[self._at - count : self._at]

@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-_IDLE_US = 10_000
+_IDLE_US, _SENDING_IDLE_US = 10_000, 3_000  # a board sleeps for 1,000, which is slow to simulate
 _CTRL_D = 4
 
 
@@ -174,7 +174,8 @@ class World:
             if not (busy or console.readable()):
                 if clock.now >= until:
                     return
-                clock.set(min(until, clock.now + _IDLE_US))
+                idle_us = _SENDING_IDLE_US if console.is_sending() else _IDLE_US
+                clock.set(min(until, clock.now + idle_us))
 
 
 _world: list = []
