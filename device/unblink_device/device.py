@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 _RESTART_MS = 1_000  # time for a reply to get out
 
 
+def _reason(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "there is too little memory. Choose a lighter method, or switch BLE off."
+    return str(error)
+
+
 class Device:
     """One stream at a time: a new one, from any link, ends the last.
 
@@ -139,25 +145,40 @@ class Device:
     def restore(self, refusal: str) -> None:
         """Take up what was saved. What cannot be used stays in flash, and `warning` says why."""
         engine, self.warning = self.engine, refusal
+        engine.settings["method"] = "none"  # what is left if even the default cannot be run
+        failure = refusal or self._try_saved()
+        if failure:
+            self.warning = refusal or "the saved settings are not in use: %s" % failure
+            failure = self._try({})
+        if failure:
+            self.warning = "the board is not cleaning, as method auto cannot run: %s" % failure
+
+    def _try_saved(self) -> str:
         try:
             with Packing():
-                saved = {} if refusal else store.load()
-                self._restore_ble(saved.get("ble"))
-            profile = saved.get("profile")
-            engine.apply(
-                engine.checked(engine.settings, saved.get("settings", {}), profile), profile
-            )
+                saved = store.load()
+        except (UnblinkError, MemoryError) as error:
+            return _reason(error)
+        self._restore_ble(saved.get("ble"))
+        return self._try(saved)
+
+    def _try(self, saved: dict) -> str:
+        """Returns why those settings cannot be run, if they cannot."""
+        engine, profile = self.engine, saved.get("profile")
+        try:
+            settings = engine.checked(engine.defaults(), saved.get("settings", {}), profile)
+            engine.apply(settings, profile)
         except AdcError:
             pass  # engine.fault tells
         except (UnblinkError, MemoryError) as error:
-            reason = "there is too little memory." if isinstance(error, MemoryError) else error
-            self.warning = "the saved settings are not in use: %s" % reason
-            self.end_stream()
+            return _reason(error)
+        return ""
 
     def _restore_ble(self, ble: "dict | None") -> None:
         try:
-            if not ble or self.set_ble(ble):
-                return
+            with Packing():
+                if not ble or self.set_ble(ble):
+                    return
         except UnblinkError as error:
             self.warning = str(error)
             return

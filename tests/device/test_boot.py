@@ -1,8 +1,11 @@
 """What the virtual board cannot show, in Unix MicroPython: the heap lock, and the main loop."""
 
+import ast
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 from pathlib import Path
 
 from rigs import missing
@@ -101,3 +104,16 @@ sys.modules.update({{"micropython": Module(), "unblink_device.boot": Boot()}})
 exec(open({str(ROOT / "device/main.py")!r}).read())
 """
     assert micropython(script, tmp_path)[:3] == ["kbd_intr", "-1", "imported"]
+
+
+def test_the_firmware_has_no_circle_of_imports():
+    top, needs = ROOT / "device", {}
+    for path in top.rglob("*.py"):
+        package = ".".join(path.relative_to(top).parts[:-1])
+        found = needs[f"{package}.{path.stem}".removesuffix(".__init__")] = set()
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                module = resolve_name("." * node.level + (node.module or ""), package)
+                found |= {module, *(f"{module}.{each.name}" for each in node.names)}
+    order = list(TopologicalSorter(needs).static_order())
+    assert order.index("unblink_device.commands") < order.index("unblink_device.firmware")

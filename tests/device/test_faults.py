@@ -139,3 +139,17 @@ def test_saving_during_a_stream_is_a_marked_gap_and_a_hang_is_a_reset():
         desk.faults = [("freeze", 9_000_000)]
         desk.wait(11)
         assert desk.serial.command("status")["fault"] == "" and desk.state["resets"] == 1
+
+
+def test_a_board_that_cannot_hold_the_default_method_comes_up_without_one():
+    def starve(folder):
+        (folder / "unblink_core/methods/auto/__init__.py").write_text("raise MemoryError")
+
+    with in_lockstep(prepare=starve) as desk:
+        info = desk.serial.command("info")
+        assert info["settings"]["method"] == "none" and "too little memory" in info["warning"]
+        desk.serial.command("configure", settings={"method": "rls", "eog": ["CH8"]}, save=True)
+        desk.faults = [("reset", 0)]
+        desk.wait(0.2)
+        info = desk.serial.command("info")
+        assert (info["settings"]["method"], info["warning"]) == ("rls", "")
