@@ -47,10 +47,9 @@ def test_gain_and_multiplexer():
 
 def test_the_stream_is_what_clean_gives_for_the_same_samples():
     with wired(synthesize(12)) as (_, board):
-        board.configure(eog=[])
         blocks = list(board.stream(10, output="both"))
     cleaned, raw = joined(blocks)[1], joined(blocks, "raw")[1]
-    assert np.abs(unblink.clean(raw, 250) - cleaned)[:-60].max() < 0.1
+    assert np.abs(unblink.clean(raw, 250, board.names) - cleaned)[:-60].max() < 0.1
     assert {event.label for block in blocks for event in block.events} == {"blink"}
 
 
