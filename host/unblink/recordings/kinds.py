@@ -44,7 +44,7 @@ TYPES = {
         r"battery\w*|batt|impedance|resistance|quality|cq|eq|hsi|rssi|interpolated|validation"
         r"|saturation flag|fw|checksum|crc|other|not used|unused|dummy|reserved|subject|participant"
         r"|session|trial|epoch|date|id|pow|pm|mc|fe|delta|theta|alpha|beta|gamma|attention"
-        r"|meditation|mellow|concentration|poor signal|bursts|suppr|ibi",
+        r"|meditation|mellow|concentration|poor signal|blink strength|bursts|suppr|ibi",
         r"[km]?(ohms?|ω)",
     ),
     "pin": _Type(Kind.TRIGGER, r"(eeg )?marker ?hardware|din? \d+|ttl( \d+)?"),
