@@ -150,12 +150,14 @@ def test_as_a_filter_with_a_stimulus_programs_markers(unblink_cli, tmp_path):
                 row = round((pylsl.local_clock() - started) * 250) - 20
                 stimuli.push_sample([f"0{row}"], started + row / 250)
 
-        with running(present):
-            run = pool.submit(unblink_cli, "stream", "--port", "lsl://", "-o", out, *words)
-            eeg, markers = inlet_of("unblink"), inlet_of("unblink markers")
-            samples, stamps = eeg.pull_chunk(30, 50)
-            (label,), stamp = markers.pull_sample(30)
-            assert run.result()[0] == 0
+        with running(present), subprocess.Popen([sys.executable, *command.split()]) as stream:
+            try:
+                eeg, markers = inlet_of("unblink"), inlet_of("unblink markers")
+                samples, stamps = eeg.pull_chunk(30, 50)
+                (label,), stamp = [markers.pull_sample(30) for _ in range(12)][-1]
+            finally:
+                stream.terminate()
+            assert stream.wait() == 0
     step = uv[1, 0]
     assert np.allclose(np.array(samples)[:, 0] / step, (np.array(stamps) - started) * 250, atol=0.5)
     assert stamp == pytest.approx(started + int(label) / 250, abs=0.002)

@@ -115,6 +115,16 @@ def test_samples_times_markers_and_settings(port):
         assert np.abs(as_a_file - cleaned)[:330].max() < 0.01
 
 
+def test_another_thread_can_close_it(port):
+    board = Board.open(port)
+    closer = threading.Thread(target=board.close)
+    for block in board.stream():
+        assert block.time
+        if not closer.ident:
+            closer.start()
+    closer.join()
+
+
 def test_what_it_cannot_do_gets_one_line(port):
     with Board.open(port) as board:
         with pytest.raises(BoardError, match="no stream to mark"):

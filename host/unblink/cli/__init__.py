@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
@@ -68,6 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if argv is None:
         if isinstance(sys.stdout, io.TextIOWrapper):  # not every console has µ
             sys.stdout.reconfigure(errors="replace")
+        warnings.showwarning = lambda message, *_, **__: say(message)
         # Being told to end, as by a service manager, closes files and ports just as Ctrl-C does.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -215,6 +215,10 @@ class Board:
                     packet = self._source.next_packet()
                 except EOFError:
                     return
+                except BoardError:
+                    if self._stream is not sequencer:  # another thread has closed the board
+                        return
+                    raise
                 if packet and (block := sequencer.place(packet)):
                     yield marks.placed_in(_negated(block) if negate else block)
         finally:

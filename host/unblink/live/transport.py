@@ -27,10 +27,10 @@ _OTHER_ADVICE = "it is not a serial port, or is in use. List the ports with unbl
 try:
     import termios
 
-    # pyserial lets this through from a port that vanishes while it is being opened.
-    _TERMINAL_ERRORS: tuple[type[Exception], ...] = (termios.error,)
+    # pyserial lets the last through from a port that vanishes while it is being opened.
+    _OPEN_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError, termios.error)
 except ImportError:
-    _TERMINAL_ERRORS = ()
+    _OPEN_ERRORS = (OSError, ValueError)
 
 
 class LinkLost(BoardError):
@@ -147,7 +147,7 @@ class SerialTransport:
             self._port = serial.serial_for_url(
                 name, int(baud or _BAUD), timeout=READ_TIMEOUT_S, write_timeout=2, exclusive=True
             )
-        except (OSError, ValueError, *_TERMINAL_ERRORS) as error:
+        except _OPEN_ERRORS as error:
             advice = _ADVICE.get(getattr(error, "errno", 0), _OTHER_ADVICE)
             raise BoardError(f"cannot open {port}: {advice}") from error
         self.name = name

@@ -116,7 +116,8 @@ class FirmwareSource(Source):
         packet = self.session.next_packet(SILENCE_S)
         if packet is None and stream and not stream.ended.is_set():
             self._look_into_silence(stream)
-        return packet if packet and stream and packet.stream == stream.number else None
+        is_ours = packet and stream and packet.stream == stream.number and packet.time is not None
+        return packet if is_ours else None
 
     def stop(self) -> None:
         self._end_stream()

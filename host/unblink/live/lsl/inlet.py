@@ -29,7 +29,7 @@ class Inlet:
         self._lsl = library()
         self._resolver: Any = None
         self._inlet: Any = None
-        self._restarted = False
+        self._restarted, self._heard_at = False, now()
         try:
             self._open(stream)
         except RuntimeError as error:
@@ -39,7 +39,7 @@ class Inlet:
 
     def pull(self) -> Pulled:
         """What has come. If nothing has, it waits a moment first."""
-        rows, stamps = [], []
+        rows, stamps = list[Any](), list[float]()
         try:
             if self._inlet:
                 rows, stamps = self._pull_chunk()
