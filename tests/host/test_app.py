@@ -14,6 +14,7 @@ from app_rig import LAPTOP, PHONE, browser, connect_to, running_app
 from rigs import virtual_board, wait_until
 from signals import write_csv
 from unblink import clean
+from unblink.fitting.guided import prompts_for
 from unblink.recordings import read_recording
 from unblink.virtual.synthetic import NAMES, synthesize
 
@@ -101,6 +102,17 @@ def plotted(page, plot, series):
     chart = f"document.getElementById('{plot}').chart"
     until(page, f"{chart}?.data.length == {series + 1} && {chart}.data[0].length > 0")
     return np.array(page.evaluate(f"{chart}.data.map(row => Array.from(row))"), float)
+
+
+def hurry_through_guide(app, virtual, kind):
+    """As fast as the app takes the samples, since it would lose those of a board far ahead."""
+    wait_until(lambda: state(app)["guide"]["progress"] > 0)
+    begun_us, seconds = virtual.state["now"], sum(each.seconds for each in prompts_for(kind))
+    while (guide := state(app)["guide"])["stage"] == "prompting":
+        ahead_s = (virtual.state["now"] - begun_us) / 1e6 - guide["progress"] * seconds
+        virtual.speed = 20 if ahead_s < 10 else 0.5
+        app.page.wait_for_timeout(100)
+    virtual.speed = 0.5
 
 
 def test_the_last_choice_wins(app, page, board):
@@ -222,7 +234,7 @@ def test_the_views_and_a_board_that_is_lost(app, page):
     made = synthesize(60)
     hum = 2000 * np.sin(2 * np.pi * 50 * np.arange(len(made.uv)) / 250)
     made = replace(made, interference=made.interference + np.outer(hum, np.arange(8) == 2))
-    with virtual_board(made, speed=4) as virtual:
+    with virtual_board(made, speed=2) as virtual:
         connect_to(page, virtual.port)
         contacts = page.locator("#electrodes .contact")
         expect(contacts).to_have_text(
@@ -262,11 +274,9 @@ def test_the_views_and_a_board_that_is_lost(app, page):
         page.set_viewport_size(PHONE)
         page.locator("#impedances").scroll_into_view_if_needed()
         virtual.faults.unplug()
-        expect(page.locator("#banner")).to_contain_text("Waiting for the board")
+        expect(page.locator("#banner")).to_contain_text(re.compile("Connection lost.*cut.bdf"))
         expect(page.locator("#banner")).to_be_in_viewport(ratio=1)
-        page.click("#disconnect")
-        page.click("#end-and-disconnect")
-        expect(page.locator("#chooser")).to_be_visible()
+        expect(page.locator("#ports")).to_contain_text("Connect again")
     assert len(read_recording(app.folder / "cut.bdf").uv) >= 250
 
 
@@ -282,7 +292,7 @@ def test_a_guide_shows_its_fit_before_anything_changes(app, page, tmp_path):
         wait_until(lambda: state(app)["guide"]["progress"] > 0.02)
         assert app.client.post("/api/guide", json={"kind": "template"}).json()["guide"]["progress"]
         assert app.client.post("/api/guide", json={"kind": "kalman"}).status_code == 409
-        virtual.speed = 15
+        hurry_through_guide(app, virtual, "template")
         expect(page.locator("#prompt")).to_have_text("The fit is good.")
         assert {440, 784} <= set(page.evaluate("tones"))
         assert state(app)["settings"]["method"] == "auto"
@@ -292,8 +302,9 @@ def test_a_guide_shows_its_fit_before_anything_changes(app, page, tmp_path):
 
         virtual.wearer.obeys = False
         page.click("[data-guide=classifier]")
-        expect(page.locator("#prompt")).to_contain_text("The fit is poor", timeout=180_000)
-        virtual.speed = 1
+        expect(page.locator("#prompt")).to_contain_text("Sit still")
+        hurry_through_guide(app, virtual, "classifier")
+        expect(page.locator("#prompt")).to_contain_text("The fit is poor")
         expect(page.locator("#verdict")).to_contain_text("%")
         expect(page.locator("#profile")).to_have_text("In use: template.")
         page.get_by_role("button", name="Use it anyway").click()
@@ -309,8 +320,11 @@ def test_a_guide_shows_its_fit_before_anything_changes(app, page, tmp_path):
         page.set_input_files("#profile-file", tmp_path / "p.json")
         expect(page.locator("#profile")).to_contain_text("template")
         page.click("#disconnect")
+        expect(page.locator("#chooser")).to_be_visible()
+        wait_until(lambda: state(app)["stage"] == "none")  # in turn, so the port has been let go
         virtual.faults.reset()
         connect_to(page, virtual.port)
+        expect(page.locator("main")).to_be_visible()
         expect(page.locator("#profile")).to_contain_text("template")
         saved = json.loads((tmp_path / "p.json").read_text())
         assert app.client.get("/api/profile").json() == saved
@@ -353,7 +367,7 @@ def test_a_dropped_file_is_shown_compared_and_saved(app, page, tmp_path):
     page.select_option("#compared", "rls")
     expect(page.locator("#legend .key")).to_have_text(["before", "auto", "rls"])
     page.click("#compare")
-    expect(page.locator("#scores")).to_contain_text("kalman", timeout=180_000)
+    expect(page.locator("#scores")).to_contain_text("kalman")
     with page.expect_popup() as popup:
         page.click("#report")
     expect(popup.value.locator("h1")).to_have_text("dropped-2.csv")

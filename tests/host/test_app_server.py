@@ -102,7 +102,7 @@ def test_a_client_of_the_first_release(address, client, folder):
         return client.post(f"/api/{route}", json=body).raise_for_status().json()
 
     assert set(client.get("/api/schema").json()) == {"cleaning", "acquisition"}
-    with virtual_board(speed=10) as virtual:
+    with virtual_board(speed=2) as virtual:
         state = post("connection", port=virtual.port)
         assert {"stage", "port", "problem", "stream", "silent", "ohms", "guide"} <= set(state)
         assert post("settings", eog=["VEOG"], gain=12)["settings"]["gain"] == 12
@@ -119,6 +119,7 @@ def test_a_client_of_the_first_release(address, client, folder):
         assert not post("recording")["outputs"]["recording"]
         assert len(read_recording(folder / "old.bdf").uv)
         post("guide", kind="kalman")
+        virtual.speed = 5
         wait_until(lambda: post("lsl", on=False)["guide"]["stage"] in ("done", "failed"))
         assert post("guide")["settings"]["method"] == "kalman"
         assert client.delete("/api/profile").json()["settings"]["method"] == "auto"

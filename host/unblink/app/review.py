@@ -52,7 +52,7 @@ class Review:
             "settable": [setting.name for setting in CLEANING],
             "channels": described(source.names, self._settings["eog"]),
             "compared": self._compared,
-            "notes": [*self._fit_notes, *rendition.notes],
+            "notes": self._shortened([*self._fit_notes, *rendition.notes]),
             "scores": self._scores,
             "suggested": self._suggested,
             "saving": None if written is None else round(written / source.samples, 2),
@@ -104,10 +104,13 @@ class Review:
             self._written, self._saved = 0, []
             outcome = clean_file(self._open(), path, settings, profile, progress=advance)
             news = [note for note in outcome.notes if note not in self.rendition.notes]
-            self._saved = [f"Saved {path}, cleaned with {settings['method']}.", *news]
+            self._saved = self._shortened([f"Saved {path}, cleaned with {outcome.method}.", *news])
         finally:
             self._written = None
             self._saving.release()
+
+    def _shortened(self, notes: list[str]) -> list[str]:
+        return [note.replace(f"{self._path}:", f"{self._path.name}:") for note in notes]
 
     def _render(self, source: Source, settings: dict[str, Any], compared: str) -> None:
         variants = {"raw": settings | {"method": "none"}, "cleaned": settings}

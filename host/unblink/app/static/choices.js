@@ -2,14 +2,9 @@
 // They go one at a time. A refused one stays in its control, and is sent again when anything
 // changes that may have been in its way.
 import { element, onChange } from "./page.js";
-import { circumstances, problemBeside } from "./problems.js";
+import { circumstances, problemBeside, reworded } from "./problems.js";
 import { mode, send, state, subject, watch } from "./server.js";
 
-// The core's advice is for the command line.
-const IN_THIS_PAGE = [
-  [/Name them in eog \(.*\)/, "Set an input's kind to eye, under Electrodes"],
-  [/Make one with: unblink calibrate --method (\w+)/, "Press Calibrate $1, under Cleaning."],
-];
 const pending = new Map();
 const writers = new Map();
 const typing = new WeakSet();
@@ -59,8 +54,7 @@ function refuse(key, choice, message) {
   };
   choice.problem?.remove();
   choice.message = message;
-  const text = IN_THIS_PAGE.reduce((said, [old, now]) => said.replace(old, now), message);
-  choice.problem = problemBeside(choice.control, `Not applied: ${text} `, undo);
+  choice.problem = problemBeside(choice.control, `Not applied: ${reworded(message)} `, undo);
 }
 
 function forget(key) {

@@ -10,6 +10,7 @@ const VIRTUAL = {
 let found = [];
 let sources = [];
 
+const controls = () => [...$("parameters").querySelectorAll("input, select")];
 const connect = (button, port) => attempt(button, () => send("connection", { port }));
 
 function showPorts() {
@@ -46,8 +47,9 @@ function showParameters() {
 }
 
 function chosenPort() {
-  const controls = [...$("parameters").querySelectorAll("input, select")];
-  const given = controls.map(({ name, value }) => [name, value.trim()]).filter(([, text]) => text);
+  const given = controls()
+    .map(({ name, value }) => [name, value.trim()])
+    .filter(([, text]) => text);
   const rest = given.find(([name]) => !name)?.[1] ?? "";
   const query = given
     .filter(([name]) => name)
@@ -68,7 +70,11 @@ async function listSources() {
     ),
   );
   $("source").value = chosen;
+  const typed = controls().map(({ value }) => value);
   showParameters();
+  controls().forEach((control, n) => {
+    if (typed[n]) control.value = typed[n];
+  });
 }
 
 onPress($("rescan"), (button) => look(button, {}));

@@ -127,7 +127,11 @@ export function showMeasuresOfInputs(latest) {
   showContact();
 }
 
-const showNotes = onChange((notes) => $("notes").replaceChildren(...items(notes)));
+const showNotes = onChange((notes) => {
+  $("noted").hidden = !notes.length;
+  put($("note-count"), `Guessed or left out: ${notes.length} note${notes.length > 1 ? "s" : ""}`);
+  $("notes").replaceChildren(...items(notes));
+});
 
 watch(() => {
   showContact();

@@ -10,12 +10,18 @@ import { mark } from "./recorder.js";
 import { listen, mode, state } from "./server.js";
 import { take, togglePause } from "./viewer.js";
 
-addEventListener("keydown", ({ key, target, repeat, ctrlKey, metaKey, altKey }) => {
-  const taken = target.closest("dialog, select") || target.type === "text";
-  if (taken || repeat || ctrlKey || metaKey || altKey || !state || mode() !== "live") return;
-  if (/^[1-9]$/.test(key)) mark(key);
-  else if (key.toLowerCase() === "m") mark();
-  else if (key.toLowerCase() === "p") togglePause();
+function actionOf(key) {
+  if (/^[1-9]$/.test(key)) return () => mark(key);
+  return { m: () => mark(), p: togglePause }[key.toLowerCase()];
+}
+
+addEventListener("keydown", (event) => {
+  const { key, target, repeat, ctrlKey, metaKey, altKey } = event;
+  const taken = target.closest("dialog") || (target.type === "text" && !target.readOnly);
+  if (taken || ctrlKey || metaKey || altKey || !state || mode() !== "live" || !actionOf(key))
+    return;
+  event.preventDefault(); // or a list that has the focus would jump to that letter
+  if (!repeat) actionOf(key)();
 });
 
 listen(take);

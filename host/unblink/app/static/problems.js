@@ -2,6 +2,15 @@
 import { element, onChange, onPress } from "./page.js";
 import { mode, send, state, watch } from "./server.js";
 
+// Advice that was written for the command line, and what to say here.
+const IN_THIS_PAGE = [
+  [/Name them (in eog \(.*\)|with --eog)/, "Set an input's kind to eye, under Electrodes"],
+  [/Make one with: unblink calibrate --method (\w+)/, "Press Calibrate $1, under Cleaning."],
+];
+
+export const reworded = (message) =>
+  IN_THIS_PAGE.reduce((said, [there, here]) => said.replace(there, here), message);
+
 const placeOf = (control) => control.closest(".field, li, .row") ?? control;
 
 export function problemBeside(control, ...contents) {

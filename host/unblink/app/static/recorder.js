@@ -1,7 +1,7 @@
 // Recording, markers and LSL.
 import { $, onChange, onPress, put } from "./page.js";
 import { attempt } from "./problems.js";
-import { mode, send, state, watch } from "./server.js";
+import { send, state, watch } from "./server.js";
 
 const SETTLE_MS = 700; // a press so soon after the last is a slip, not a wish to stop
 
@@ -38,7 +38,7 @@ onPress($("record"), (button) =>
 );
 
 export function mark(label = $("label").value) {
-  if (mode() === "live") attempt($("marker"), () => send("marker", { label }));
+  attempt($("marker"), () => send("marker", { label }));
 }
 
 $("marker").onsubmit = (event) => {

@@ -2,11 +2,12 @@
 import { bind, choose, fill } from "./choices.js";
 import { schema } from "./form.js";
 import { $, clock, element, items, offer, onChange, put } from "./page.js";
-import { sends } from "./problems.js";
+import { reworded, sends } from "./problems.js";
 import { address, get, state, watch } from "./server.js";
 import { middle, scrollTo, showFileMarks, windowSeconds } from "./viewer.js";
 
 let marks = [];
+let chosenLabel = ""; // it outlasts a cleaning, during which the label may be absent
 let last = null; // the event last jumped to, and where that left the window
 
 const loadMarks = onChange(async (revision) => {
@@ -21,6 +22,7 @@ const loadMarks = onChange(async (revision) => {
     ["", `All events (${marks.length})`],
     ...labels.map(([label, { length }]) => [label, `${label} (${length})`]),
   ]);
+  if (labels.some(([label]) => label === chosenLabel)) $("event-label").value = chosenLabel;
 });
 
 // Near an end of the file an event cannot be centred, so the window alone cannot tell which it is.
@@ -41,12 +43,13 @@ function jump(direction) {
   }
   scrollTo(mark[0] - windowSeconds() / 2);
   last = { mark, middle: middle() };
+  showFileMarks(marks.map((each) => (each === mark ? [...mark, true] : each)));
   put($("event"), `${index + 1} of ${chosen.length}: ${mark[2]} at ${clock(mark[0], 1)}`);
 }
 
 const showScores = onChange((scores) => {
   $("scores").hidden = $("report").hidden = !scores;
-  $("cautions").replaceChildren(...items(scores?.cautions ?? []));
+  $("cautions").replaceChildren(...items(scores?.cautions.map(reworded) ?? []));
   if (!scores) return;
   const row = ([name, ...cells], tag = "td") =>
     element("tr", {}, element("th", {}, name), ...cells.map((cell) => element(tag, {}, cell)));
@@ -69,6 +72,9 @@ const methods = schema.cleaning.find(({ name }) => name === "method").choices;
 offer($("compared"), [["", "nothing"], ...methods.map((method) => [method, method])]);
 bind("compared", () => fill($("compared"), state.file?.compared ?? ""));
 $("compared").onchange = ({ target }) => choose("compared", target, { compared: target.value });
+$("event-label").onchange = ({ target }) => {
+  chosenLabel = target.value;
+};
 $("previous").onclick = () => jump(-1);
 $("next").onclick = () => jump(1);
 $("report").href = address("file/report");

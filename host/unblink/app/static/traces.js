@@ -35,13 +35,18 @@ function drawMarks({ ctx, bbox, valToPos }, marks) {
     textAlign: "left",
     textBaseline: "bottom",
   });
-  // Markers come first, since a label is left out where there is no room for it.
+  // A label is left out where there is no room, so the event jumped to and markers come first.
+  const rank = ([, length, , isCurrent]) => (isCurrent ? 0 : length ? 2 : 1);
   const taken = [];
-  for (const [onset, length, label] of marks.toSorted((a, b) => (a[1] > 0) - (b[1] > 0))) {
+  for (const [onset, length, label, isCurrent] of marks.toSorted((a, b) => rank(a) - rank(b))) {
     const left = Math.max(bbox.left, valToPos(onset, "x", true));
     const width = Math.max(valToPos(onset + length, "x", true) - left, 1.5 * ratio);
     ctx.fillStyle = colour(length ? (label === "blink" ? "blink" : "artifact") : "marker");
     ctx.fillRect(left, bbox.top, width, bbox.height);
+    if (isCurrent) {
+      ctx.fillStyle = colour("marker");
+      ctx.fillRect(left, bbox.top, Math.max(width, 8 * ratio), 3 * ratio);
+    }
     const right = left + ctx.measureText(label).width + 4 * ratio;
     if (taken.some(([from, to]) => left < to && from < right)) continue;
     taken.push([left, right]);
