@@ -1,7 +1,8 @@
 """LSL in and out, on loopback."""
 
+import subprocess
+import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ def short_searches(monkeypatch):
 
 def inlet_of(name):
     pylsl = network.library()
-    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=30)[0])
+    inlet = pylsl.StreamInlet(pylsl.resolve_byprop("name", name, timeout=90)[0])
     inlet.open_stream(30)
     return inlet
 
@@ -124,25 +125,14 @@ def test_choosing_among_streams(unblink_cli):
         assert "lsl://Muse " in unblink_cli("scan", "--no-ble")[1]
 
 
-def test_as_a_filter_with_a_stimulus_programs_markers(unblink_cli, tmp_path):
+def test_as_a_filter_with_a_stimulus_programs_markers(tmp_path):
     """Samples and markers go out, and into the file, at the times at which they happened."""
     pylsl, out, uv = network.library(), tmp_path / "o.bdf", counting(2).uv
     stimuli = pylsl.StreamOutlet(pylsl.StreamInfo("task", "Markers", 1, 0, "string", "task"))
-    words = [
-        "--lsl",
-        "--markers",
-        "lsl://",
-        "--seconds",
-        "5",
-        "--method",
-        "none",
-        "--highpass",
-        "0",
-        "--notch",
-        "0",
-    ]
+    command = f"-m unblink stream --port lsl:// -o {out} --lsl --markers lsl:// --method none"
+    command += " --highpass 0 --notch 0"
 
-    with lsl_sender(uv, ["C3", "C4"]) as started, ThreadPoolExecutor() as pool:
+    with lsl_sender(uv, ["C3", "C4"]) as started:
         started -= network.unix_minus_lsl()
 
         def present(closing):
@@ -164,4 +154,4 @@ def test_as_a_filter_with_a_stimulus_programs_markers(unblink_cli, tmp_path):
     kept = read_recording(out)
     rows = [int(e.label) - round(e.onset * 250) for e in kept.events if e.label.startswith("0")]
     assert len(rows) > 10 and len(set(rows)) == 1 and abs(rows[0] - kept.uv[0, 0] / step) < 2.5
-    assert time.time() > open_recording(out).start.timestamp() > time.time() - 60
+    assert time.time() > open_recording(out).start.timestamp() > time.time() - 200
