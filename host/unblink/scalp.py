@@ -13,7 +13,6 @@ _NAME = re.compile(r"(?:eeg[ _-]?)?([a-z]+?)(\d+|z)(?:-(?:ref|le|avg|[am][12]))?
 _FALL = 0.3  # of the largest value: the least that an eye's field loses behind the forehead
 _NEAR_REFERENCE = 0.25  # of the value behind the forehead
 _SECOND_LARGEST = 0.25  # of the largest
-_SAME_FIELD = 0.85  # a cosine
 _FLAT = 0.15  # of its largest value: a field that varies less has no slope to go by
 
 
@@ -30,7 +29,7 @@ class Scalp:
         self._front = frontal & (rows == rows[frontal].min(initial=_LAST_FRONTAL_ROW))
         self._behind = behind & (rows == rows[behind].min(initial=max(_ROWS.values())))
         self._left, self._right = frontal & (sides < 0), frontal & (sides > 0)
-        self._far = behind
+        self._far, self._rows = behind, rows
 
     def may_be_vertical(self, field: np.ndarray) -> bool:
         """An eye's field falls steeply from front to back, whatever the reference electrode."""
@@ -40,6 +39,12 @@ class Scalp:
         # It is larger behind only if the reference is on the forehead, and then small in front.
         between = _NEAR_REFERENCE * behind**2 < front * behind < behind**2
         return bool(abs(front - behind) >= _FALL * np.abs(field).max() and not between)
+
+    def is_unmistakable(self, field: np.ndarray) -> bool:
+        """Largest above the eyes, and half gone behind them: the brain's fields are broader."""
+        sizes, further = np.abs(field), self._rows > 0
+        above_eyes = self._rows[np.argmax(sizes)] == 0
+        return bool(above_eyes and further.any() and np.median(sizes[further]) < sizes.max() / 2)
 
     def is_horizontal(self, field: np.ndarray) -> bool:
         """A look aside has opposite signs left and right, and is largest at the front."""
@@ -56,10 +61,10 @@ def on_one_electrode(field: np.ndarray) -> bool:
     return bool(len(sizes) > 2 and sizes[-2] < _SECOND_LARGEST * sizes[-1])
 
 
-def same_field(fields: np.ndarray, known: np.ndarray) -> np.ndarray:
+def same_field(fields: np.ndarray, known: np.ndarray, cosine: float = 0.85) -> np.ndarray:
     """Which rows of `fields` are a positive multiple of `known`, give or take the EEG."""
     sizes = fields @ known / (known @ known)
-    alike = sizes * np.linalg.norm(known) > _SAME_FIELD * np.linalg.norm(fields, axis=1)
+    alike = sizes * np.linalg.norm(known) > cosine * np.linalg.norm(fields, axis=1)
     # On a few neighbouring electrodes, a wave that is the same everywhere passes that test too.
     slope = known - known.mean()
     if slope.std() < _FLAT * np.abs(known).max():

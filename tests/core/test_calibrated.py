@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import unblink
 from papers import template_correlation, transients
-from signals import options, read_csv, share_left, write_csv
+from signals import filtered, options, read_csv, share_left, write_csv
 from unblink import RecordingError, SettingError
 from unblink.cleaner import clean_whole
 from unblink.fitting.calibration import calibrate
@@ -156,3 +156,35 @@ def test_the_targets_on_real_recordings(method, shared):
 
 def test_the_papers_template_is_learnt():
     assert min(map(template_correlation, range(5))) >= 0.95
+
+
+def bursts(seconds, starts, count=6):
+    """(samples, 6) of the artifact of five blinks a second."""
+    lid = np.zeros(seconds * 250)
+    for at in (250 * start + 50 * n for start in starts for n in range(count)):
+        lid[at : at + 44] += 220 * np.hanning(44)
+    return np.outer(lid, [1, 0.95, 0.2, 0.2, 0.03, 0.03])
+
+
+@both
+@pytest.mark.parametrize("names", [NAMES[:6], list("ABCDEF")])
+def test_bursts_outvote_a_few_larger_knocks(method, names):
+    made = synthesize(60, names=NAMES[:6], blink_every_s=0, saccade_every_s=0)
+    eyes, knocks = bursts(60, [5, 15, 25, 33]), np.zeros_like(made.uv)
+    for at in range(10_000, 14_000, 800):
+        knocks[at : at + 50] = np.outer(np.hanning(50), [200, 200, 600, 550, 400, 400])
+    uv = made.uv + eyes + knocks
+    profile, lines = calibrate(Recording(uv, 250, names), method, {})
+    assert lines[0].startswith("24 blinks")
+    cleaned = unblink.clean(uv, 250, names, method=method, profile=profile)
+    error = cleaned - filtered(uv - eyes)
+    assert error[:, 0].std() < 0.35 * filtered(eyes)[:, 0].std()
+    assert np.abs(error[10_000:]).max() < 1
+
+
+def test_real_bursts_are_calibrated_on_however_they_are_cut(shared):
+    stored = np.load(shared / "recordings/blinks/openbci.npz")
+    for start_s, blinks in ((0, 22), (10, 14), (60, 6)):
+        recording = Recording(stored["uv"][250 * start_s :], 250, stored["names"].tolist())
+        found = calibrate(recording, "template", {})[1][0]
+        assert int(found.split()[0]) >= blinks and found[-3:] in ("Fp1", "Fp2")

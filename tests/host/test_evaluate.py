@@ -98,6 +98,14 @@ def test_a_glance_is_an_eye_event(names, eog):
     assert everywhere[3000:].all()
 
 
+def test_a_slow_blink_is_told_by_its_field():
+    made = synthesize(60, names=NAMES[:6], blink_every_s=8, saccade_every_s=0)
+    at = next(at for at in range(3000, 14000, 100) if (abs(made.blinks - at) > 500).all())
+    uv = made.uv
+    uv[at - 100 : at + 100] += np.outer(np.hanning(200), made.eyes[made.eyes[:, 0].argmax()])
+    assert not surveyed(uv, made.names).survey.eyes_still[at]
+
+
 def test_the_largest_waves_of_a_long_recording_are_examined(monkeypatch):
     monkeypatch.setattr(excerpts, "LONGEST_S", 60)
     uv = synthesize(480, 100, NAMES[:2], blink_every_s=2).uv

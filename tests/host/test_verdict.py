@@ -5,8 +5,12 @@ import json
 import numpy as np
 import pytest
 
+from rigs import virtual_board
 from signals import write_csv
+from unblink import Board
 from unblink.cli import fits
+from unblink.fitting.guided import fit_prompted, prompts_for
+from unblink.fitting.prompts import record_prompted
 from unblink.fitting.verdict import judge_calibration, judge_classifier
 from unblink.virtual.synthetic import synthesize
 
@@ -81,3 +85,16 @@ def test_what_a_calibration_needs(figures, passed):
 def test_what_a_classifier_needs(recalls, epochs, passed):
     tested = dict.fromkeys("ab", epochs)
     assert judge_classifier(dict(zip("ab", recalls, strict=True)), 0.5, tested)[0] is passed
+
+
+@pytest.mark.parametrize("obeys", [True, False])
+def test_a_prompted_classifier_passes_only_if_the_wearer_obeys(obeys):
+    with virtual_board(speed=50) as virtual, Board.open(virtual.port) as board:
+        virtual.wearer.obeys = obeys
+        prompts = [
+            each
+            for each in prompts_for("classifier")
+            if each.label in ("none", "eye_left", "jaw_cln")
+        ]
+        recording = record_prompted(board, prompts, lambda prompt: None)
+        assert fit_prompted("classifier", recording, board.settings).passed is obeys

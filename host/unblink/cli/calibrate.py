@@ -50,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
         settings = on_board | settings
     else:
         recording = read_for_one_board(args.input, args)
-    settings = with_eye_channels(settings, recording.names)
+    settings = with_eye_channels(settings, recording.names, recording.eog)
     pursuit = Pursuit(args.templates, args.stop_count, args.stop_height, args.stop_residual or 0)
     fit = fit_calibration(recording, args.method, settings, args.ica, pursuit)
     return deliver(fit, args.output, args.insist, f"--method {args.method} --profile")

@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> None:
         check_writable(args.output, args.force, [args.input, *(args.profile or ())])
     settings, profile = given_settings(args, _SETTINGS), given_profile(args)
     recording = read_input(args.input, args)
-    settings = with_eye_channels(settings, recording.names)
+    settings = with_eye_channels(settings, recording.names, recording.eog)
     progress = partial(tqdm, unit="method", leave=False, disable=None)
     comparison = compare(recording, settings, profile, progress)
     print(as_text(comparison))

@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
     check_writable(output, args.force, [args.input])
     recording = read_for_one_board(args.input, args)
     names = list(recording.names)
-    settings = with_eye_channels(given_settings(args, FILTERS), names)
+    settings = with_eye_channels(given_settings(args, FILTERS), names, recording.eog)
     config = Config(recording.rate, names, settings | {"method": "els"})
     uv = recording.uv[: int(min(args.seconds * recording.rate, len(recording.uv)))]
     x = clean_whole(uv, recording.rate, names, method="none", **settings).uv

@@ -27,6 +27,7 @@ _SMALLEST_SIGMAS = 5.0
 _SMALLEST_SHARE = 0.35  # of a typical blink
 _LARGEST_SHARE = 4.0
 _FAINT_SHARE, _FAINT_SIGMAS = 0.2, 3.0
+_CLOSE_MATCH = 0.98  # a cosine
 _SLOWEST = 1.7  # times the closing of a typical blink
 
 _EPOCH_S = (-0.3, 0.4)
@@ -46,7 +47,7 @@ class Blinks:
     peaks: np.ndarray  # samples
     spans: np.ndarray  # (blinks, 2): start and stop samples
     field: np.ndarray  # a typical blink's peak on each channel, in microvolts
-    all_spans: np.ndarray  # also of the blinks too faint or too large to score
+    all_spans: np.ndarray  # also of what has their field, but is too faint, large or odd to score
 
 
 def find_blinks(
@@ -86,7 +87,15 @@ def find_blinks(
     floor = max(_SMALLEST_SHARE * typical, 0.8 * floors[channel])
     sure = (lead[peaks] >= floor) & (lead[peaks] < _LARGEST_SHARE * typical)
     spans = _spans(lead, peaks, rate)
-    return Blinks(peaks[sure], spans[sure], field, spans) if sure.any() else none
+    if not sure.any():
+        return none
+    ocular = spans
+    if scalp.is_unmistakable(field):  # then slow blinks, long bursts and looks up are told by it
+        upright = bumps * np.sign(lead)[:, None]
+        matches = (np.abs(lead) > floor) & same_field(upright, field, _CLOSE_MATCH)
+        edges = np.flatnonzero(np.diff(matches, prepend=False, append=False))
+        ocular = np.vstack([spans, edges.reshape(-1, 2)])
+    return Blinks(peaks[sure], spans[sure], field, ocular)
 
 
 def _are_blinks(

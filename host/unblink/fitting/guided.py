@@ -58,4 +58,4 @@ def fit_calibration(
     trial = Trial(excerpt, settings)
     before, after = trial.uncleaned().scores, trial.run(method, profile).scores
     blinks = len(excerpt.survey.scored_peaks)
-    return Fit(profile, *judge_calibration(blinks, before.left, after.left, after.harm), lines)
+    return Fit(profile, *judge_calibration(blinks, before.left, after.left, after.changed), lines)

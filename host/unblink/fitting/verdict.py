@@ -10,7 +10,7 @@ from ..wording import counted, listed
 _FEWEST_BLINKS = 3
 _MOST_LEFT = 0.6  # of the RMS during blinks
 _AS_GOOD_AS_QUIET = 1.5  # times the RMS of quiet EEG: small blinks cannot lose more
-_MOST_HARM = 0.25  # it includes the faint blinks that the method finds and the judge does not
+_MOST_CHANGED = 0.25  # of the quiet EEG, which has faint blinks in it too
 _LEAST_GAIN = 1 / 3  # of the way from chance to no error
 _LEAST_SIGMAS = 3.0
 _WEAK_RECALL = 0.5
@@ -24,21 +24,20 @@ class Fit:
     lines: list[str]  # the details
 
 
-def judge_calibration(blinks: int, before: float, after: float, harm: float) -> tuple[bool, str]:
+def judge_calibration(blinks: int, before: float, after: float, changed: float) -> tuple[bool, str]:
     """`before` and `after` are the RMS during `blinks` blinks, over that of quiet EEG."""
     if blinks < _FEWEST_BLINKS or not np.isfinite(before):
         return False, (
             f"Failed: a second look found {counted(blinks, 'clear blink')}, so what was learnt may "
             "be brain waves or movement. Record clear blinks, with an electrode near the eyes."
         )
-    harm = float(np.nan_to_num(harm))
     figures = (
         f"{blinks} blinks fall from {before:.1f} to {after:.1f} times the quiet EEG, and "
-        f"{harm:.0%} of the signal away from eye events is taken"
+        f"the quiet EEG changes by {changed:.0%}"
     )
     if not after <= max(_MOST_LEFT * before, _AS_GOOD_AS_QUIET):
         return False, f"Failed, as too much is left: {figures}. Blink evenly, and sit still."
-    if harm > _MOST_HARM:
+    if changed > _MOST_CHANGED:
         return (
             False,
             f"Failed, as it removes more than blinks: {figures}. Record again, sitting still.",
