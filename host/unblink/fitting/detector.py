@@ -18,6 +18,7 @@ _LOADING = 0.02  # of each channel's variance, so that the weights never lean on
 _THRESHOLD = 0.35  # of the median blink
 _CEILING = 8.0
 _FLOOR = 4.0  # standard deviations of the score between blinks
+_RIDGE = 1e-3
 _DEAD_UV = 1e4
 _LEAK = 0.9  # the pole of the high-pass through which patterns are compared
 
@@ -36,8 +37,19 @@ class Blinks:
         return float(np.median(self.evidence.noise))
 
     def epochs(self) -> np.ndarray:
-        """The source around each blink, from 0 at its start: (blinks, LEAD + TAIL)."""
-        return _epochs(self.evidence.steps, np.array(self.evidence.peaks))
+        """The source around each blink, from 0 at its start: (blinks, LEAD + TAIL).
+
+        Its neighbours are taken out, by the one shape that best explains all the blinks together.
+        """
+        steps, peaks = self.evidence.steps, np.array(self.evidence.peaks)
+        heights, lags = np.array(self.evidence.heights), np.arange(LEAD + TAIL)
+        placed = np.zeros((len(steps) + TAIL, len(lags)))
+        placed[peaks[:, None] - LEAD + lags, lags] = heights[:, None]
+        placed = placed[: len(steps)]
+        gram = placed.T @ placed + _RIDGE * (heights @ heights) * np.eye(len(lags))
+        shape = np.linalg.solve(gram, placed.T @ steps)
+        level = np.cumsum(shape)
+        return _epochs(steps - placed @ shape, peaks) + np.outer(heights, level - level[:4].mean())
 
     def alone(self) -> np.ndarray:
         """Which blinks to take shapes from: those without neighbours, or the loneliest few."""

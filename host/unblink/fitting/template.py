@@ -1,5 +1,6 @@
 """Learn blink templates from the ocular component, for the board to apply as a stream."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,10 +40,18 @@ def _component(blinks: Blinks) -> np.ndarray:
     return np.pad(x * near(np.array(blinks.evidence.peaks), len(x), LEAD, TAIL), (0, _WIDTH))
 
 
-def _isolated(blinks: Blinks, x: np.ndarray, h: np.ndarray, c: np.ndarray) -> np.ndarray:
+def _spaced_out(blinks: Blinks) -> tuple[np.ndarray, Sequence[int]]:
+    """The blinks one after another, and their peaks. From bursts a pursuit learns the rhythm."""
+    epochs = np.pad(blinks.epochs(), ((0, 0), (_WIDTH, 0)))
+    return np.pad(epochs.ravel(), (0, _WIDTH)), _WIDTH + LEAD + 2 * _WIDTH * np.arange(len(epochs))
+
+
+def _isolated(
+    blinks: Blinks, peaks: Sequence[int], x: np.ndarray, h: np.ndarray, c: np.ndarray
+) -> np.ndarray:
     """Each blink at unit height, with its neighbours taken out."""
     residual, epochs = x - np.convolve(c, h), []
-    for peak, height in zip(blinks.evidence.peaks, blinks.evidence.heights, strict=True):
+    for peak, height in zip(peaks, blinks.evidence.heights, strict=True):
         start = peak - LEAD
         own = np.pad(c, _JITTER)[start : start + 2 * _JITTER + 1]
         left_in = np.convolve(own, h)[_JITTER : _JITTER + _WIDTH]
@@ -73,7 +82,9 @@ def _basis(h: np.ndarray, epochs: np.ndarray, further: list, knot_rate: float) -
 
 def fit_template(blinks: Blinks, options: Pursuit) -> tuple[dict[str, Any], list[str]]:
     """The profile's section, and lines that say how well it fits."""
-    heights, x = np.array(blinks.evidence.heights), _component(blinks)
+    heights, peaks = np.array(blinks.evidence.heights), blinks.evidence.peaks
+    in_bursts = len(peaks) > 1 and np.median(np.diff(peaks)) < TAIL / 2
+    x, peaks = _spaced_out(blinks) if in_bursts else (_component(blinks), peaks)
     lowest = options.height_uv or blinks.model["threshold_uv"] / 2
     stop = pursuit.Stop(options.count or len(heights), lowest, options.residual_uv**2)
     learnt = pursuit.learn_in_sequence(x, _WIDTH, LEAD, stop, options.templates)
@@ -83,7 +94,7 @@ def fit_template(blinks: Blinks, options: Pursuit) -> tuple[dict[str, Any], list
             "the pursuit ended before it had placed a template. Lower --stop-height or "
             "--stop-residual."
         )
-    epochs = _isolated(blinks, x, h, c)
+    epochs = _isolated(blinks, peaks, x, h, c)
     further = [g * np.linalg.norm(d) / np.linalg.norm(heights) for g, d in learnt[1:]]
     basis = _basis(h * np.median(epochs @ h) / (h @ h), epochs, further, blinks.knot_rate)
     sigma = _CAUTION * spread(whiten(blinks.evidence.steps)[blinks.quiet]) / blinks.noise_uv
