@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 import unblink
-from removers.suites import SHARED, scorer
+from removers.suites import SHARED, shared_module
 from removers.tables import markdown
 from unblink.evaluation.metrics import removal_ratios, rms
 from unblink.fitting.calibration import calibrate
@@ -77,7 +77,7 @@ def ratios(path: Path) -> list[str]:
     """R and R-hat over the blinks that calibration finds, on the EEG channel with the largest."""
     stored = np.load(path)
     rate, names, eog = float(stored["rate"]), stored["names"].tolist(), stored["eog"].tolist()
-    uv = scorer()["band_pass"](stored["uv"][: int(600 * rate)].astype(float), rate)
+    uv = shared_module("score").band_pass(stored["uv"][: int(600 * rate)].astype(float), rate)
     settings = UNFILTERED | {"eog": eog}
     try:
         profile = calibrate(Recording(uv, rate, names), "kalman", settings)[0]
@@ -86,7 +86,7 @@ def ratios(path: Path) -> list[str]:
     cleaner = unblink.Cleaner(rate, names, method="kalman", profile=profile, **settings)
     blocks = cleaner.process(uv), cleaner.flush()
     spans = [(e.onset * rate, (e.onset + e.duration) * rate) for b in blocks for e in b.events]
-    during = scorer()["mask"](spans, len(uv))
+    during = shared_module("score").mask(spans, len(uv))
     channel = int(np.argmax(uv[during].std(axis=0) * ~np.isin(names, eog)))
     outputs = (
         np.vstack([b.uv for b in blocks]),

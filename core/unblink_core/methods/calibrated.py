@@ -3,7 +3,8 @@
 from .. import kernels as k
 from ..config import Config
 from . import Method
-from .detector import DELAY_BLOCKS, KNOTS, Detector, mask, resampler, shift
+from .blinks import KNOTS
+from .detector import DELAY_BLOCKS, Detector, mask, resampler, shift
 
 
 class Calibrated(Method):

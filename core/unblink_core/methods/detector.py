@@ -1,12 +1,12 @@
-"""Finds the blinks that a profile describes. It works on knots: two samples a block."""
+"""Finds the blinks that a profile describes."""
 
 import math
 
 from .. import kernels as k
 from ..config import Config
 from ..profile import damaged, matrix, number, vector
+from .blinks import KNOTS, blink_event
 
-KNOTS = 2
 DELAY_BLOCKS = 14
 LAG = KNOTS * (DELAY_BLOCKS - 2)  # from the newest knot to the newest one that is final
 LEAD = 12  # knots of a blink before its peak
@@ -59,14 +59,6 @@ def _changes_to_knots(size: int) -> k.Matrix:
             own = weights[part * size : (part + 1) * size] + [0]
             rows.append([(own[n] - own[n + 1]) * size / KNOTS for n in range(size)])
     return k.matrix(rows)
-
-
-def _flank(level: list, step: int, height: float) -> int:
-    """Knots from the peak to the foot: twice the way to half the height."""
-    at = _REACH + step
-    while 0 < at < len(level) - 1 and level[at] > level[_REACH] - height / 2:
-        at += step
-    return 2 * abs(at - _REACH)
 
 
 class Detector:
@@ -180,10 +172,7 @@ class Detector:
             for n in range(1, _SEEN):
                 level[n] += level[n - 1]
             if self._has_size_and_shape(height, level) and self._follow_pattern(height, late):
-                closing, opening = _flank(level, -1, height), _flank(level, 1, height)
-                age, duration = since + 1 + closing, closing + opening
-                size = self._block
-                events.append(("blink", age * size // KNOTS, duration * size // KNOTS, height))
+                events.append(blink_event(level, _REACH, height, since + 1, self._block))
                 return since + LEAD, height
         return None
 

@@ -9,8 +9,9 @@ from .. import kernels as k
 from ..config import Config
 from ..profile import damaged, integer, number, vector
 from . import Method
+from .blinks import KNOTS
 from .calibrated import Calibrated
-from .detector import KNOTS, LAG
+from .detector import LAG
 
 _ORDER = 5
 _STATES = 2 * _ORDER

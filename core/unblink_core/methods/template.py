@@ -4,8 +4,9 @@ from .. import kernels as k
 from ..config import Config
 from ..profile import damaged, matrix, number
 from . import Method
+from .blinks import KNOTS
 from .calibrated import Calibrated
-from .detector import KNOTS, LAG, last_rows, shift
+from .detector import LAG, last_rows, shift
 
 _LENGTH = 72  # knots of a template
 _PAST = _LENGTH + KNOTS

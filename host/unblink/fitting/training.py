@@ -11,7 +11,7 @@ from unblink_core.classifier.features import MAX_ORDER
 from unblink_core.classifier.svm import MAX_LABEL_BYTES, MAX_LABELS
 
 from ..errors import RecordingError, require
-from ..profiles import Profile, new_profile
+from ..profiles import new_profile
 from ..reference.classifier import REST, autoregression, features
 from .epochs import MIN_EPOCHS, Epoch
 from .prompts import Prompt
@@ -105,8 +105,3 @@ def fit_classifier(
     section = {"inputs": inputs, "features": kind, "order": chosen} | model.export()
     section |= {name: settings[name] for name in FILTERS}
     return Fit(new_profile(rate, names, classifier=section), passed, verdict, lines)
-
-
-def train(*arguments: Any, **options: Any) -> tuple[Profile, list[str]]:
-    fit = fit_classifier(*arguments, **options)
-    return fit.profile, fit.lines
