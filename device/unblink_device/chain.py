@@ -39,27 +39,27 @@ class Chain:
             last.following = last = Origin(*sizes)
         last.following = self._newest
 
-    def step(self) -> None:
-        """Clean one block. The sampler's oldest slot must be full."""
-        self.sampler.take(self._newest)
-        self._push(self.sampler.uv, 0)
+    def step(self, padded: int = 0) -> None:
+        """Clean the sampler's oldest slot, which must be full; or padding, to so many samples."""
+        pipeline, origin = self.pipeline, self._newest
+        if padded:
+            origin.runs, uv = (), pipeline.padding()
+        else:
+            uv = self.sampler.take(origin)
+        self.cleaning = True
+        uv = pipeline.process(uv, self.sampler.detached)
+        self.cleaning = False
+        if pipeline.events:
+            self._note_events(self.sampler.clock.next_index + padded)
+        self._newest = origin = origin.following  # the oldest, whose place the next block takes
+        if origin.runs is None or origin.runs:
+            self.sink.send(origin, uv, pipeline.flags, self._events)
 
     def drain(self) -> None:
         """Get out what the method holds, before the pipeline is replaced."""
         block = self.sampler.block
         for padded in range(block, self.pipeline.delay + 1, block):
-            self._newest.runs = ()
-            self._push(self.pipeline.padding(), padded)
-
-    def _push(self, uv: Matrix, padded: int) -> None:
-        self.cleaning = True
-        uv = self.pipeline.process(uv, self.sampler.detached)
-        self.cleaning = False
-        if self.pipeline.events:
-            self._note_events(self.sampler.clock.next_index + padded)
-        self._newest = oldest = self._newest.following
-        if oldest.runs is None or oldest.runs:
-            self.sink.send(oldest, uv, self.pipeline.flags, self._events)
+            self.step(padded)
 
     def _note_events(self, end: int) -> None:
         del self._events[:-_MOST_WAITING_EVENTS]  # if nothing has come out for a long while

@@ -37,9 +37,9 @@ class SampleClock:
             return False
         self._edge = self._previous = last
         self._spanned += span
-        self._counted += self._block
-        self.next_index += self._block
-        if self._counted > _MOST_COUNT or self.next_index >> 30:  # it may be about to wrap
+        self._counted = counted = self._counted + self._block
+        self.next_index = index = self.next_index + self._block
+        if counted > _MOST_COUNT or index >> 30:  # it may be about to wrap
             self._tidy()
         return True
 

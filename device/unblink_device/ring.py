@@ -49,11 +49,10 @@ def filler(adc: "Ads1299", slot: Slot, soft: bool, now: "Callable[[], int]") -> 
             # DRDY is high again when a late soft interrupt finds its sample already read.
             while soft and level():
                 yield
-            stamp = now()
+            stamps[row] = now()
             select(0)
             read(frame)
-            stamps[row] = stamp  # here, as CS must stay low for 2 µs after the last bit
-            row += 1  # noqa: SIM113  (enumerate would allocate)
+            row += 1  # noqa: SIM113  (here, as CS must stay low for 2 µs after the last bit)
             select(1)
         slot.full = True
         slot = slot.following

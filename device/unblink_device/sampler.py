@@ -35,7 +35,7 @@ class Origin:
 
 
 class Sampler:
-    """`on_data_ready` is the DRDY handler. Once `oldest` is full, `take` reads it into `uv`.
+    """`on_data_ready` is the DRDY handler. Once `oldest` is full, `take` reads it as microvolts.
 
     `adc` supplies the bus. `gains` has an entry for each channel in use. `detached` lists the
     loose electrodes.
@@ -58,7 +58,7 @@ class Sampler:
         self._chips = (len(gains) - 1) // adc.per_chip + 1
         self._frame_bytes = frame_bytes = self._chip_bytes * self._chips
         self.clock = SampleClock(rate, block, first, adc.read_us(len(gains)))
-        self.uv = k.zeros(block, len(gains))
+        self._uv = k.zeros(block, len(gains))
         self.detached: tuple = ()
         self._marks = bytearray(block * self._chips)  # the first byte of each status word
         self._plain_marks = b"\xc0" * len(self._marks)
@@ -71,24 +71,26 @@ class Sampler:
         next(filling)
         self.on_data_ready = filling.send
 
-    def take(self, origin: Origin) -> None:
+    def take(self, origin: Origin) -> k.Matrix:
         slot = self.oldest
         k.run(slot.unpack)
         if origin.counts or origin.triggers:
             self._copy_raw(slot.data, origin)
-        origin.first = self.clock.next_index
+        clock = self.clock
+        origin.first = clock.next_index
         broken = () if self._marks == self._plain_marks else self._spoil_broken()
-        if not broken and self.clock.is_whole(slot.stamps[-1]):
+        if not broken and clock.is_whole(slot.stamps[-1]):
             origin.runs = None
         else:
-            origin.runs = self.clock.place(slot.stamps, broken)
+            origin.runs = clock.place(slot.stamps, broken)
         if self._lead_off and not broken:
             self._find_detached(slot.data)
         slot.full = False
         self.oldest = slot.following
+        return self._uv
 
     def _plan(self, slots: list, gains: list) -> None:
-        uv, size, per_chip = self.uv, self._chip_bytes, self._per_chip
+        uv, size, per_chip = self._uv, self._chip_bytes, self._per_chip
         starts = range(0, len(gains), per_chip)
         chips = [k.columns(uv, start, min(start + per_chip, len(gains))) for start in starts]
         scale = (k.multiply, uv, uv, k.matrix([[microvolts_per_count(gain) for gain in gains]]))
@@ -120,7 +122,7 @@ class Sampler:
             row = at // self._chips
             if self._marks[at] >> 4 != 0xC and row not in broken:
                 broken += (row,)
-                k.copy(k.rows(self.uv, row, row + 1), k.matrix([[float("nan")]]))
+                k.copy(k.rows(self._uv, row, row + 1), k.matrix([[float("nan")]]))
         return broken
 
     def _find_detached(self, frames: bytearray) -> None:
