@@ -33,11 +33,10 @@ def pack_header(frame: bytearray, kind: int, payload_bytes: int) -> None:
     struct.pack_into("<2sBBHB", frame, 0, SYNC, VERSION, kind, payload_bytes, check)
 
 
-def encode(kind: int, payload: bytes, bulk: bytes = b"") -> bytes:
-    """`bulk` is the rest of the payload. Giving it apart saves a board one copy."""
+def encode(kind: int, payload: bytes) -> bytes:
     header = bytearray(HEADER_BYTES)
-    pack_header(header, kind, len(payload) + len(bulk))
-    body = bytes(header) + payload + bulk
+    pack_header(header, kind, len(payload))
+    body = bytes(header) + payload
     return body + struct.pack("<I", crc32(body))
 
 

@@ -69,6 +69,10 @@ class World:
 
     def _install(self, setup: dict) -> None:
         """Put the simulated modules where the firmware will look for the real ones."""
+        # MicroPython 1.24 can import an object's attributes, but not its methods.
+        for name in ("ticks_us", "ticks_ms", "sleep_us", "sleep_ms"):
+            setattr(self._clock, name, getattr(self._clock, name))
+        self._console.kbd_intr = self._console.kbd_intr  # type: ignore[method-assign]
         modules: dict = sys.modules
         modules.update(time=self._clock, select=self._console, os=self._flash)
         modules.update(machine=self._processor, micropython=self._console)
