@@ -35,7 +35,7 @@ def answer(device: Device, link: Link, kind: int, payload: bytes) -> None:
             reply = _reply(device, link, kind, payload)
         except MemoryError:
             link.upload = bytearray()
-            reply = wire.encode(wire.REPLY, payload[:2], _NO_MEMORY)
+            reply = wire.encode(wire.REPLY, payload[:2] + _NO_MEMORY)
         link.answered = (payload, reply + bytes(-len(reply) % link.granule))
     link.reply(link.answered[1])
 
@@ -48,7 +48,7 @@ def _reply(device: Device, link: Link, kind: int, payload: bytes) -> bytes:
             "error": str(error),
             "kind": "setting" if isinstance(error, SettingError) else "board",
         }
-    return wire.encode(wire.REPLY, payload[:2], json.dumps(result).encode())
+    return wire.encode(wire.REPLY, payload[:2] + json.dumps(result).encode())
 
 
 def _carry_out(device: Device, link: Link, kind: int, body: bytes) -> dict:
