@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from unblink.live.cyton_packets import CytonParser
-from unblink.live.packets import decode_block
+from unblink.live.cyton.packets import CytonParser
+from unblink.live.firmware.packets import decode_block
 from unblink_core import auth, wire
 
 payloads = st.lists(st.binary(max_size=60), min_size=1, max_size=8)

@@ -1,5 +1,0 @@
-import sys
-
-from .firmware import packets
-
-sys.modules[__name__] = packets
