@@ -82,11 +82,13 @@ def main() -> None:
     parser.add_argument("--minutes", type=float, help="follow memory over so much signal")
     parser.add_argument("--speed", type=float, default=1, help="seconds of signal a second")
     parser.add_argument("--calm", action="store_true", help="5 frames a second, to spare the CPU")
+    parser.add_argument("--channels", type=int, default=16)
+    parser.add_argument("--rate", type=float, default=1000)
     args = parser.parse_args()
     with (
         tempfile.TemporaryDirectory() as folder,
         running_app(folder) as (server, address),
-        VirtualBoard(synthesize(60, 1000, montage(16)), args.speed) as virtual,
+        VirtualBoard(synthesize(60, args.rate, montage(args.channels)), args.speed) as virtual,
         browser() as chromium,
     ):
         motion = "reduce" if args.calm else "no-preference"

@@ -321,7 +321,6 @@ def test_a_guide_shows_its_fit_before_anything_changes(app, page, tmp_path):
         expect(page.locator("#profile")).to_contain_text("template")
         page.click("#disconnect")
         expect(page.locator("#chooser")).to_be_visible()
-        wait_until(lambda: state(app)["stage"] == "none")  # in turn, so the port has been let go
         virtual.faults.reset()
         connect_to(page, virtual.port)
         expect(page.locator("main")).to_be_visible()

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import threading
+import time
 from importlib import resources
 
 import httpx
@@ -12,11 +14,12 @@ from websockets.sync.client import connect
 
 from app_rig import running_app
 from rigs import virtual_board, wait_until
-from unblink import Block, Event, RecordingError
+from unblink import Block, Board, Event, RecordingError
 from unblink.app import folder as folders
 from unblink.app.channels import position
 from unblink.app.measures import Measures
 from unblink.app.scope import Scope
+from unblink.app.station import Station
 from unblink.app.tape import Tape, outline
 from unblink.recordings import read_recording
 
@@ -68,7 +71,7 @@ def test_files_stay_within_the_folder(client, folder):
     (folder / "link.csv").symlink_to(outside)
     for name in ("../outside.csv", str(outside), "link.csv"):
         for route, body in [
-            ("file", {"name": name}),
+            ("file", {"name": name, "reading": {}}),
             ("connection", {"port": f"file://{name}"}),
             ("connection", {"port": f"brainflow://playback_file?master_board=-1&file={name}"}),
         ]:
@@ -126,6 +129,19 @@ def test_a_client_of_the_first_release(address, client, folder):
         assert post("connection")["stage"] == "none"
 
 
+def test_a_slow_disconnect_spares_the_next_board(tmp_path, monkeypatch):
+    station, close = Station(tmp_path), Board.close
+    station.connect("brainflow://synthetic")
+    monkeypatch.setattr(Board, "close", lambda board: (close(board), time.sleep(0.5)))
+    leaving = threading.Thread(target=station.disconnect)
+    leaving.start()
+    wait_until(lambda: station.state()["stage"] == "none")
+    station.connect("brainflow://synthetic")
+    leaving.join()
+    assert station.state()["stage"] == "connected"
+    station.disconnect()
+
+
 def test_uplot_is_the_pinned_release():
     vendored = resources.files("unblink.app") / "static/vendor/uplot"
     for name, digest in {
@@ -137,8 +153,8 @@ def test_uplot_is_the_pinned_release():
 
 @pytest.mark.parametrize(("rate", "hertz"), [(250, 50), (1000, 59.8), (100, 60), (125, 60)])
 def test_mains_is_named_and_noise_is_not(rate, hertz):
-    time, noise = np.arange(6 * rate) / rate, np.random.default_rng(0).normal(size=(6 * rate, 3))
-    hum = np.sqrt(2) * np.sin(2 * np.pi * hertz * time)
+    seconds, noise = np.arange(6 * rate) / rate, np.random.default_rng(0).normal(size=(6 * rate, 3))
+    hum = np.sqrt(2) * np.sin(2 * np.pi * hertz * seconds)
     raw = noise * [5, 5, 1000]
     measures = Measures(
         {"unfiltered": raw + np.outer(hum, [20, 500, 0]) + 1e5, "raw": raw}, rate, 3

@@ -6,8 +6,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from ..wording import listed
-
 # Tenths of the way from nasion to inion. A row meets the outer ring at 18 degrees a tenth.
 _ROWS = {
     "fp": 1, "af": 2, "f": 3, "ft": 4, "fc": 4, "t": 5, "c": 5, "tp": 6, "cp": 6, "p": 7, "po": 8,
@@ -42,8 +40,3 @@ def described(names: Sequence[str], eog: Sequence[str]) -> list[dict[str, Any]]:
         {"name": name, "kind": "eye" if name.lower() in eyes else "EEG", "position": position(name)}
         for name in names
     ]
-
-
-def passed_through(names: Sequence[str]) -> list[str]:
-    """A note on the channels that are neither EEG nor eye, if there are any."""
-    return [f"Not EEG, so neither drawn nor cleaned: {listed(names)}."] if names else []

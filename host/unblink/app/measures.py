@@ -41,13 +41,13 @@ class Measures:
         return {
             "step": self._step,
             "decibels": {
-                kind: listed(10 * np.log10(power[:, : _HIGHEST_HZ + 1] + 1e-4))
+                kind: for_json(10 * np.log10(power[:, : _HIGHEST_HZ + 1] + 1e-4))
                 for kind, power in self._power.items()
             },
             "bands": {"names": list(BANDS_HZ)}
-            | {kind: listed(self._bands(power), 2) for kind, power in self._power.items()},
-            "rms": listed(uv.std(axis=0)) if len(uv) else [],
-            "mains": listed(self._mains),
+            | {kind: for_json(self._bands(power), 2) for kind, power in self._power.items()},
+            "rms": for_json(uv.std(axis=0)) if len(uv) else [],
+            "mains": for_json(self._mains),
         }
 
     def electrodes(self, flags: Iterable[int]) -> list[str]:
@@ -81,11 +81,11 @@ def _word(flags: int, mains_uv: float, step_uv: float) -> str:
     return [*named(_FAULTS), *mains, *named(_PASSING_FAULTS), *noisy, "good"][0]
 
 
-def listed(values: np.ndarray, decimals: int = 1) -> list[Any]:
+def for_json(values: np.ndarray, decimals: int = 1) -> list[Any]:
     """As JSON can hold them: short, and with None for what is not a number."""
     rounded = np.round(np.asarray(values, np.float64), decimals)
     finite = np.isfinite(rounded)
-    return (rounded if finite.all() else np.where(finite, rounded.astype(object), None)).tolist()
+    return rounded.tolist() if finite.all() else np.ma.masked_array(rounded, ~finite).tolist()
 
 
 def blink_like(removed: np.ndarray, rate: float) -> list[np.ndarray]:

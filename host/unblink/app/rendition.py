@@ -13,8 +13,8 @@ from ..gaps import clean_across_gaps
 from ..offline import WideCleaner
 from ..recordings.faults import Faults
 from ..recordings.source import Source
-from .channels import passed_through
-from .measures import NO_BLINK_EVENTS, Measures, blink_like, blink_pattern, listed
+from ..wording import listed
+from .measures import NO_BLINK_EVENTS, Measures, blink_like, blink_pattern, for_json
 from .tape import Tape, outline
 
 MOST_VALUES = 200_000_000  # samples times channels, gaps included: 800 MB of disk for each trace
@@ -49,8 +49,9 @@ class Rendition:
 
     @property
     def notes(self) -> list[str]:
-        others = passed_through([channel.name for channel in self._source.others])
-        return [*others, *self._source.notes]
+        others = [channel.name for channel in self._source.others]
+        undrawn = [f"not EEG, so neither drawn nor cleaned: {listed(others)}."] if others else []
+        return undrawn + self._source.notes
 
     def start(self) -> None:
         self._thread.start()
@@ -78,8 +79,8 @@ class Rendition:
         drawn = {kind: outline(uv[kind][:, rows], columns) for kind in kinds if kind in uv}
         positions = next((positions for positions, _ in drawn.values()), np.zeros(0))
         return {
-            "times": listed((start + positions) / rate, 5),
-            "traces": {kind: listed(values.T) for kind, (_, values) in drawn.items()},
+            "times": for_json((start + positions) / rate, 5),
+            "traces": {kind: for_json(values.T) for kind, (_, values) in drawn.items()},
             "measures": measures.message() | {"electrodes": words, "pattern": self._pattern},
         }
 

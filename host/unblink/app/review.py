@@ -79,7 +79,7 @@ class Review:
         compared = comparison.compare(self._open().read(), settings)
         page = report.render_page(compared, self._path.name)
         shown = [column for column, ideal in enumerate(summary.IDEALS) if ideal]
-        rows = [("(ideal)", summary.IDEALS)]
+        rows = [("(ideal)", list(summary.IDEALS))]
         rows += [(outcome.method, summary.cells(outcome)) for outcome in compared.outcomes]
         skipped = [f"{method} was not run: {why}" for method, why in compared.skipped.items()]
         if settings | {"method": ""} != self._settings | {"method": ""}:

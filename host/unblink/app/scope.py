@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from unblink_core.settings import CLEANING
+
 from ..blocks import Block, Event
 from ..offline import WideCleaner
 from ..recordings.recording import gap_before
-from .measures import NO_BLINK_EVENTS, Measures, blink_like, blink_pattern, listed
+from .measures import NO_BLINK_EVENTS, Measures, blink_like, blink_pattern, for_json
 
+_FILTERS = [s.name for s in CLEANING if not s.methods and s.name not in ("method", "eog")]
 _RECENT_S = 6
 _PATTERN_BLINKS = 15
 
@@ -31,7 +34,7 @@ class Scope:
         self.follow(settings)
 
     def follow(self, settings: dict[str, Any]) -> None:
-        filters = {name: settings[name] for name in ("highpass", "notch")}
+        filters = {name: settings[name] for name in _FILTERS if name in settings}
         if filters != self._filters:
             self._filters = filters
             self._cleaner = WideCleaner(
@@ -59,7 +62,7 @@ class Scope:
         marks = [
             (e.onset, e.duration, e.label) for e in (*gap_before(block, self.rate), *block.events)
         ]
-        rounded = {name: listed(uv) for name, uv in traces.items()}
+        rounded = {name: for_json(uv) for name, uv in traces.items()}
         return {"type": "samples", "stop": self._stop, "traces": rounded, "marks": marks}
 
     def measure(self) -> tuple[dict[str, Any], list[str]]:

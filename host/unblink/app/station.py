@@ -16,7 +16,7 @@ from ..blocks import Block
 from ..errors import BoardError, RecordingError, SettingError, UnblinkError
 from ..live.client import Board
 from ..profiles import Profile
-from .channels import described, passed_through
+from .channels import described
 from .folder import Folder
 from .guide import Guide
 from .outputs import Outputs
@@ -44,7 +44,7 @@ class Station:
         self._former: dict[str, Any] = {}  # the profile and method before the last was installed
         self._pages: dict[int, deque] = {}
         self._thread: threading.Thread | None = None
-        self._stopping = threading.Event()
+        self._stopping, self._switching = threading.Event(), threading.RLock()
         self._serials, self._telling = count(), threading.Lock()
         self._streams, self._heard_at, self._output = 0, 0.0, "both"
 
@@ -101,37 +101,17 @@ class Station:
             former.close()
 
     def connect(self, port: str) -> None:
-        self._hang_up()
-        with self.lock:
+        with self._switching:
             self.disconnect()
-            self._connection = {"stage": "connecting", "port": port, "problem": ""}
-            try:
-                self._board = Board.open(port)
-                info = self._board.info()
-            except UnblinkError as error:
-                self._connection = {"stage": "none", "port": port, "problem": str(error)}
-                raise
-            self._abilities = {
-                "settable": info["settable"],
-                "inputs": info["inputs"] if "gain" in info["settable"] else None,
-                "keeps_settings": "save" in info["can"],
-                "measures_impedance": "impedance" in info["can"],
-                "notes": [
-                    *passed_through([each["name"] for each in info["other_channels"]]),
-                    *info["notes"],
-                ],
-            }
-            self._heard_at = time.monotonic()
-            self._connection = {"stage": "connected", "port": port, "problem": ""}
-            self._start()
+            self._open(port)
 
     def disconnect(self) -> None:
-        self._hang_up()  # out of turn: it ends a request that is waiting for a lost board
-        with self.lock:
-            self._hang_up()
-            self._stop()
-            self._end_outputs()
-            self._live, self._ohms, self._former = {}, {}, {}
+        with self._switching:
+            self._hang_up()  # out of turn: it ends a request that is waiting for a lost board
+            with self.lock:
+                self._stop()
+                self._end_outputs()
+                self._live, self._ohms, self._former = {}, {}, {}
 
     def configure(self, **changes: Any) -> None:
         """Apply and save. Only a change of an acquisition setting interrupts the stream."""
@@ -198,6 +178,26 @@ class Station:
             if self._output == "raw":
                 self._stop()
                 self._start()
+
+    def _open(self, port: str) -> None:
+        with self.lock:
+            self._connection = {"stage": "connecting", "port": port, "problem": ""}
+            try:
+                self._board = Board.open(port)
+                info = self._board.info()
+            except UnblinkError as error:
+                self._connection = {"stage": "none", "port": port, "problem": str(error)}
+                raise
+            self._abilities = {
+                "settable": info["settable"],
+                "inputs": info["inputs"] if "gain" in info["settable"] else None,
+                "keeps_settings": "save" in info["can"],
+                "measures_impedance": "impedance" in info["can"],
+                "notes": info["notes"],
+            }
+            self._heard_at = time.monotonic()
+            self._connection = {"stage": "connected", "port": port, "problem": ""}
+            self._start()
 
     def _hang_up(self) -> None:
         self._stopping.set()
