@@ -36,7 +36,8 @@ def _facts(info: dict[str, Any]) -> list[tuple[str, str]]:
     ohms = info.get("ohms", {}).items()
     return [
         ("board", f"{info['board']}, {info['inputs']} inputs, serial {info['serial']}"),
-        ("firmware", f"{info['firmware']} in {info['runtime']}"),
+        ("firmware", f"{info['firmware']} in {info['runtime']}" * bool(info["can"])),
+        ("cleaned on", info["runtime"] * (not info["can"])),
         ("kernels", info.get("kernels", "")),
         ("BLE", info["ble"] or "off" * ("ble" in info["can"])),
         ("polarity", "inverted: the reference is on SRB2" * (info["polarity"] < 0)),
