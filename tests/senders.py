@@ -33,10 +33,11 @@ def cyton_packets(uv):
 
 
 @contextmanager
-def stock_cyton(uv, lost=(), cut=(), held=(), speed=1, board_on=True):
+def stock_cyton(uv, lost=(), cut=(), held=(), speed=1, board_on=True, unplugged=(), link=None):
     """Firmware v3.1.2 behind its dongle. Yields the port.
 
     Of the packets, `lost` never come, `cut` come in part, and `held` wait for the one after them.
+    While the `unplugged` are due the port is gone; `link` is a lasting name for it, as udev makes.
     As over the radio, some are still on their way after `s`, and `v` takes half a second.
     """
     port, packets, daisy = PtyPort(), cyton_packets(uv), uv.shape[1] > 8
@@ -48,6 +49,7 @@ def stock_cyton(uv, lost=(), cut=(), held=(), speed=1, board_on=True):
     off = b"Failure: Communications timeout - Device failed to poll Host$$$"
 
     def serve(closing):
+        nonlocal port
         unsent, started, sent = b"", None, 0
         while not closing.is_set():
             for letter in port.read(0.016).decode("latin-1"):  # the FTDI's latency timer
@@ -64,11 +66,20 @@ def stock_cyton(uv, lost=(), cut=(), held=(), speed=1, board_on=True):
             due = (
                 min(len(packets), int((time.monotonic() - started) * 250 * speed)) if started else 0
             )
+            if due in unplugged:
+                port.close()
+                link.unlink()
+                time.sleep((unplugged.stop - due) / 250)
+                port, sent = PtyPort(), unplugged.stop
+                link.symlink_to(port.name)
+                continue
             while sent < due and due - 1 not in held:
                 unsent += b"" if sent in lost else packets[sent][: 20 if sent in cut else 33]
                 sent += 1
             unsent = unsent[port.write(unsent) :] if unsent else b""
 
+    if link:
+        link.symlink_to(port.name)
     try:
         with running(serve):
             yield port.name

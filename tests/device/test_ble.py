@@ -113,6 +113,13 @@ def test_scan_and_switching_off(unblink_cli):
         assert "ble://" not in unblink_cli("scan", "--seconds", 0.5)[1]
 
 
+def test_enabling_waits_for_a_board_that_must_restart():
+    with on_the_air(small_ram=True) as (virtual, _):
+        assert virtual.state["resets"] == 1
+        with Board.open("ble://headset") as board:
+            assert board.info()["ble"] == "headset"
+
+
 def test_it_is_off_until_enabled_and_a_board_without_a_radio_says_so(monkeypatch, tmp_path):
     monkeypatch.setattr(keys, "key_folder", lambda: tmp_path)
     with wired() as (_, board):

@@ -9,9 +9,9 @@ import pytest
 from rigs import assert_exact, counting, virtual_board, wait_until
 from senders import brainflow_file
 from signals import joined, read_csv, write_csv
-from unblink import Board, BoardError
+from unblink import Board, BoardError, Recorder
 from unblink.live.brainflow.source import BrainFlowSource
-from unblink.recordings import read_recording
+from unblink.recordings import open_recording, read_recording
 
 
 def test_gaps_and_other_signals_keep_their_samples(tmp_path):
@@ -22,6 +22,15 @@ def test_gaps_and_other_signals_keep_their_samples(tmp_path):
     indices, other = joined(blocks, "other")
     assert assert_exact(blocks) == 12 and indices[-1] == 499
     assert np.array_equal(other[:, 0], indices / 1000)
+
+
+@pytest.mark.parametrize(("suffix", "step"), [(".bdf", 0.001), (".edf", 0.02)])
+def test_a_live_file_has_room_for_other_signals_large_and_small(tmp_path, suffix, step):
+    port = "brainflow://synthetic?channels=Fz,Accel1,PPG2"
+    with Board.open(port) as board, Recorder(board, tmp_path / f"o{suffix}") as recorder:
+        other = joined([recorder.write(block) for block in board.stream(0.5)], "other")[1]
+    kept = joined(list(open_recording(tmp_path / f"o{suffix}").blocks()), "other")[1]
+    assert np.allclose(kept, other, rtol=1e-4, atol=step) and not recorder.notes
 
 
 def test_brainflows_own_markers_become_events():

@@ -90,6 +90,11 @@ def test_eye_channels_are_recognised_unless_the_user_has_chosen():
             board.configure(eog=[])
             next(board.stream())
             assert board.settings["eog"] == []
+        with Board.open(virtual.port) as board:
+            next(board.stream())
+            board.configure(method="rls")
+        with Board.open(virtual.port) as board:
+            assert (board.settings["method"], board.settings["eog"]) == ("rls", ["VEOG", "HEOG"])
 
 
 def test_an_inverted_reference_is_stated_or_put_right(unblink_cli, tmp_path):

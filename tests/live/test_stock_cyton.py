@@ -25,6 +25,12 @@ def test_258_lost_packets_are_not_2_when_their_neighbours_arrive_together(daisy)
     assert not any(block.events for block in blocks)
 
 
+def test_a_pulled_dongle_is_found_again(tmp_path):
+    uv, link = counting().uv[:5000], tmp_path / "dongle"
+    with stock_cyton(uv, unplugged=range(200, 700), link=link), Board.open(link) as board:
+        assert assert_exact(list(board.stream(5, output="raw"))) >= 450
+
+
 def test_a_second_stream_starts_at_0_though_the_first_is_still_on_its_way():
     with stock_cyton(counting().uv[:2000]) as port, Board.open(port) as board:
         for _ in range(2):

@@ -9,6 +9,7 @@ from types import EllipsisType
 from typing import Any, Self
 
 from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS
+from unblink_core.config import find_channel
 from unblink_core.settings import defaults, updated
 
 from ..blocks import Block
@@ -255,17 +256,15 @@ class Board:
         new = {k: v for k, v in changes.items() if k != "rate" or v != present[k]}
         updated(defaults(ALL_SETTINGS), new, ALL_SETTINGS)  # so that they can be sent as JSON
         names = changes.get("names", self.names)
-        has_eyes = not reset and present["eog"] and set(present["eog"]) <= set(names)
-        needs_eyes = changes.get("method") in ("rls", "els") or present["eog"]
-        if (
-            "eog" not in changes
-            and needs_eyes
-            and not has_eyes
-            and ("names" in changes or not reset)
-        ):
-            changes["eog"] = eye_channels(names)
-        if profile is not ...:
-            changes["profile"] = profile and for_channels(load_profile(profile), names)
+        eyes = [] if reset else present["eog"]
+        are_stale = any(find_channel(eye, names) < 0 for eye in eyes)
+        if "eog" not in changes and (are_stale or changes.get("method") in ("rls", "els")):
+            # Named even if they stay, so that the method does not rest on borrowed ones.
+            changes["eog"] = eyes if eyes and not are_stale else eye_channels(names)
+        if profile is None:
+            changes["profile"] = None
+        elif profile is not ...:
+            changes["profile"] = for_channels(load_profile(profile), names)
         return changes
 
     def _apply(self, changes: dict[str, Any], **how: bool) -> None:

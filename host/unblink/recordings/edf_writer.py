@@ -23,6 +23,8 @@ from .sink import Sink
 _LIVE_RECORD_S = 0.5
 _LIVE_EDF_UV = 3276  # steps of 0.1 µV
 _LIVE_MOTION = {"g": 16, "m/s2": 160, "m/s^2": 160, "m/s²": 160}  # the range of common sensors
+# For other signals, by bytes a sample: the range over the first samples' peak, and the least range.
+_LIVE_OTHER = {2: (4, 512), 3: (16, 4096)}
 _LIVE_ANNOTATION_BYTES = 600  # 20 markers a second, each with a label of 40 characters
 _RESERVED_BYTES = 72  # a record's start time, and the annotation of the final padding
 _LARGEST_UV = 9_999_999  # the most that the header's 8 characters hold, with a sign
@@ -148,22 +150,32 @@ class _EdfWriter(ContinuousWriter):
 
 
 class LiveEdfWriter(_EdfWriter):
-    """Writes each half second as it completes, in a range that is fixed beforehand."""
-
-    def __init__(self, sink: Sink, plan: Plan) -> None:
-        super().__init__(sink, plan)
-        # A high-pass turns a step from rail to rail into twice the ADC's full scale.
-        widest = math.ceil(2 * FULL_SCALE_UV * 24 / plan.settings.get("gain", 24))
-        top = widest if self._width == 3 else _LIVE_EDF_UV
-        tops = [_LIVE_MOTION.get(channel.unit.lower(), top) for channel in plan.channels]
-        shape = edf.record_shape(self._rate, _LIVE_RECORD_S)
-        self._begin([(-top, top) for top in tops], shape, _LIVE_ANNOTATION_BYTES)
+    """Writes each half second as it completes, in a range that is fixed by the first samples."""
 
     def _take(self, values: np.ndarray) -> None:
+        if not self._records and not len(self._waiting):
+            self._begin_from(np.abs(values).max(axis=0))
         self._store(values)
 
     def close(self) -> None:
+        if not self._records and not len(self._waiting):
+            self._begin_from(np.zeros(len(self._names)))
         self._end()
+
+    def _begin_from(self, peaks: np.ndarray) -> None:
+        tops = list(map(self._top, self._plan.channels, peaks))
+        shape = edf.record_shape(self._rate, _LIVE_RECORD_S)
+        self._begin([(-top, top) for top in tops], shape, _LIVE_ANNOTATION_BYTES)
+
+    def _top(self, channel: Channel, peak: float) -> int:
+        if channel.unit.lower() in _LIVE_MOTION:
+            return _LIVE_MOTION[channel.unit.lower()]
+        if channel.unit != "uV":
+            headroom, least = _LIVE_OTHER[self._width]
+            return min(max(math.ceil(headroom * peak), least), _LARGEST_UV)
+        # A high-pass turns a step from rail to rail into twice the ADC's full scale.
+        widest = math.ceil(2 * FULL_SCALE_UV * 24 / self._plan.settings.get("gain", 24))
+        return widest if self._width == 3 else _LIVE_EDF_UV
 
 
 class FittedEdfWriter(_EdfWriter):

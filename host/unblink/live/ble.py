@@ -1,5 +1,0 @@
-import sys
-
-from .firmware import ble
-
-sys.modules[__name__] = ble

@@ -1,5 +1,0 @@
-import sys
-
-from .firmware import injection
-
-sys.modules[__name__] = injection

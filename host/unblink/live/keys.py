@@ -1,5 +1,0 @@
-import sys
-
-from .firmware import keys
-
-sys.modules[__name__] = keys

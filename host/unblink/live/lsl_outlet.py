@@ -1,5 +1,0 @@
-import sys
-
-from .lsl import outlet
-
-sys.modules[__name__] = outlet
