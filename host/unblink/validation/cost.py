@@ -9,6 +9,7 @@ from .target import Target
 from .workloads import Workload
 
 _BATCH = 25
+_STARTING_BLOCKS = 25  # a stream lays out its frame when the first samples come out of the method
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ def measure(target: Target, work: Workload) -> Cost:
     micros, allocated = result.costs.T / size
     if target.virtual:  # a computer that wakes for each block would mostly time its cold caches
         micros = target.run(work, _BATCH).costs[:, 0] / size
+    allocated = allocated[_STARTING_BLOCKS:]
     counted = allocated[allocated >= 0]  # a collection hides what its block allocated
     return Cost(
         work.name,

@@ -1,8 +1,6 @@
 """Checks of the ADS1299 and the processor. None needs electrodes or changes what is saved."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager
 
 import numpy as np
 from scipy import signal
@@ -19,16 +17,8 @@ _CLOCK_TOLERANCE = 0.03  # the internal oscillator's, over temperature
 _MOST_LOAD = 0.8
 
 
-@contextmanager
-def _set_up(target: Target, source: str) -> Iterator[None]:
-    board = target.board
-    changes: dict[str, Any] = {"input": source, "gain": 24, "lead_off": "off", "method": "none"}
-    before = {name: board.settings[name] for name in changes}
-    board.configure(**changes)
-    try:
-        yield
-    finally:
-        board.configure(**before)
+def _set_up(target: Target, source: str) -> AbstractContextManager[None]:
+    return target.board.borrow(input=source, gain=24, lead_off="off", method="none")
 
 
 def _raw(target: Target, source: str, seconds: float) -> tuple[np.ndarray, np.ndarray]:

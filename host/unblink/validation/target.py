@@ -45,6 +45,6 @@ def open_target(
         virtual = None
         if port in (None, "virtual"):
             virtual = stack.enter_context(VirtualBoard(speed=2, runtime=runtime, prepare=prepare))
-        yield Target(
-            stack.enter_context(Board.open(virtual.port if virtual else str(port))), virtual
-        )
+        board = stack.enter_context(Board.open(virtual.port if virtual else str(port)))
+        board._firmware("checking a board")  # refuses any other source
+        yield Target(board, virtual)
