@@ -11,7 +11,6 @@ from ..errors import RecordingError, SettingError
 from ..fitting.calibration import METHODS
 from ..fitting.guided import fit_calibration
 from ..offline import WideCleaner
-from ..profiles import Profile
 from ..recordings import open_recording
 from ..recordings.source import Source
 from ..study import clean_file, with_eyes_of
@@ -47,7 +46,7 @@ class Review:
             "revision": f"{self._opened}-{self._revision}",
             "seconds": rendition.seconds,
             "progress": rendition.progress,
-            "problem": rendition.problem,
+            "problem": rendition.problem or self._poor_fit,
             "settings": self._settings | {"rate": source.rate, "names": source.names},
             "settable": [setting.name for setting in CLEANING],
             "channels": described(source.names, self._settings["eog"]),
@@ -116,19 +115,23 @@ class Review:
         variants = {"raw": settings | {"method": "none"}, "cleaned": settings}
         if compared:
             variants["compared"] = updated(settings, {"method": compared})
-        fits = {kind: self._fit(each) for kind, each in variants.items()}
+        fits = {
+            kind: fit_calibration(self._open().read(), each["method"], each)
+            for kind, each in variants.items()
+            if each["method"] in METHODS
+        }
+        profiles = {kind: fits[kind].profile if kind in fits else None for kind in variants}
         cleaners = {
-            kind: WideCleaner(source.rate, source.names, fits[kind][0], each, check_units=False)
+            kind: WideCleaner(source.rate, source.names, profiles[kind], each, check_units=False)
             for kind, each in variants.items()
         }
         rendition = Rendition(source, cleaners)
         rendition.start()
-        self._settings, self._compared, self._profile = settings, compared, fits["cleaned"][0]
-        self._fit_notes = [note for _, note in fits.values() if note]
+        self._settings, self._compared, self._profile = settings, compared, profiles["cleaned"]
+        verdicts = {
+            kind: f"{variants[kind]['method']} was calibrated on this file. {fit.verdict}"
+            for kind, fit in fits.items()
+        }
+        self._fit_notes = list(verdicts.values())
+        self._poor_fit = " ".join(verdicts[kind] for kind, fit in fits.items() if not fit.passed)
         self.rendition, self._revision = rendition, self._revision + 1
-
-    def _fit(self, settings: dict[str, Any]) -> tuple[Profile | None, str]:
-        if (method := settings["method"]) not in METHODS:
-            return None, ""
-        fit = fit_calibration(self._open().read(), method, settings)
-        return fit.profile, f"{method} was calibrated on this file. {fit.verdict}"

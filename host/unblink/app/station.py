@@ -70,7 +70,7 @@ class Station:
                 "serial": next(self._serials),
                 "stream": self._streams,
                 "output": self._output,
-                "silent": time.monotonic() - self._heard_at > 2,
+                "silent": time.monotonic() - self._heard_at > 2 and not self._stopping.is_set(),
                 "settings": settings,
                 "channels": described(settings["names"], settings["eog"]) if settings else [],
                 "live": self._live,
@@ -107,11 +107,13 @@ class Station:
 
     def disconnect(self) -> None:
         with self._switching:
-            self._hang_up()  # out of turn: it ends a request that is waiting for a lost board
-            with self.lock:
-                self._stop()
-                self._end_outputs()
-                self._live, self._ohms, self._former = {}, {}, {}
+            try:
+                self._hang_up()  # out of turn: it ends a request that is waiting for a lost board
+            finally:
+                with self.lock:
+                    self._stop()
+                    self._end_outputs()
+                    self._live, self._ohms, self._former = {}, {}, {}
 
     def configure(self, **changes: Any) -> None:
         """Apply and save. Only a change of an acquisition setting interrupts the stream."""

@@ -1,4 +1,4 @@
-"""unblink app: configure and watch a board in the browser."""
+"""unblink app: watch, configure and record a headset, or clean a file, in the browser."""
 
 import argparse
 import secrets
@@ -17,7 +17,10 @@ from .options import add_port, whole
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_port(parser, required=False)
     parser.add_argument(
-        "--folder", type=Path, default=Path(), help="for recordings (default: this one)"
+        "--folder",
+        type=Path,
+        default=Path(),
+        help="for recordings (default: this one)",
     )
     parser.add_argument(
         "--http-port", type=whole(0, 65535), default=0, metavar="N", help="default: any free one"
@@ -38,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
         raise UnblinkError(f"port {args.http_port} is taken. Leave --http-port out.") from error
     with listener, suppress(KeyboardInterrupt):
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
-        station, address = Station(args.folder.resolve()), f"http://127.0.0.1:{port}/?token={token}"
+        station, address = Station(args.folder), f"http://127.0.0.1:{port}/?token={token}"
         if args.port:
             station.connect(args.port)
         show(address)
