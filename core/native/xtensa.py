@@ -10,6 +10,7 @@ from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
 from elftools.elf.relocation import RelocationSection
+from elftools.elf.sections import SymbolTableSection
 
 _LITERAL = re.compile(r"\t\.literal (\S+), (\S+)\n")
 _ADDRESS = 1  # R_XTENSA_32
@@ -48,7 +49,8 @@ def link(path: Path) -> Image:
                     part += bytes(-len(part) % max(section["sh_addralign"], 1))
                     places[index] = name, len(part)
                     part += section.data()
-        symbols = list(elf.get_section_by_name(".symtab").iter_symbols())
+        (table,) = (each for each in elf.iter_sections() if isinstance(each, SymbolTableSection))
+        symbols = list(table.iter_symbols())
         for section in elf.iter_sections():
             for each in (
                 section.iter_relocations() if isinstance(section, RelocationSection) else ()

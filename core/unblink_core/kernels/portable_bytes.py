@@ -75,7 +75,7 @@ def _table(data: bytes, offset: int, stride: int, height: int, width: int, kind:
         dense = bytearray(height * width)
         copy_bytes(dense, 0, width, data, offset, stride, height, width)
         return np.frombuffer(dense, dtype=kind).reshape((height, width))
-    whole = np.frombuffer(data, dtype=kind, count=height * stride, offset=start)
+    whole: Matrix = np.frombuffer(data, dtype=kind, count=height * stride, offset=start)
     return whole.reshape((height, stride))[:, offset - start : offset - start + width]
 
 
