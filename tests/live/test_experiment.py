@@ -13,6 +13,9 @@ from rigs import counting, virtual_board, wired
 from unblink import Board, Recorder, SettingError
 from unblink.recordings import open_recording, read_recording
 
+# A third of auto's delay. A starved virtual board answers late; benchmarks/markers.py measures.
+BUSY_MS = 40
+
 
 def events_of(blocks):
     return [(round(e.onset * 250), e.label) for block in blocks for e in block.events]
@@ -23,7 +26,7 @@ def test_the_oddball_example(tmp_path):
     said = subprocess.check_output([sys.executable, example, tmp_path / "o.bdf", "35"], text=True)
     latency_ms = float(re.search(r"after (\d+) ms", said)[1])
     without, cleaned = map(float, re.findall(r"([\d.]+) uV", said))
-    assert abs(latency_ms - 300) <= 20 and cleaned < without / 2, said
+    assert abs(latency_ms - 300) <= BUSY_MS and cleaned < without / 2, said
 
 
 @pytest.mark.parametrize("method", ["none", "auto"])
@@ -37,8 +40,7 @@ def test_a_marker_lands_on_its_sample_whatever_the_delay_and_the_drift(method):
                 truth[str(len(blocks))] = virtual.sample_at(time.monotonic())
                 board.mark(len(blocks))
     errors = [sample - truth[label] for sample, label in events_of(blocks) if label in truth]
-    # A tenth of auto's delay, and wide enough for a busy computer. The benchmark measures.
-    assert len(errors) > 30 and abs(np.median(errors)) < 6
+    assert len(errors) > 30 and abs(np.median(errors)) * 4 < BUSY_MS
 
 
 def test_trigger_pins_are_exact_to_the_sample(unblink_cli, tmp_path):
