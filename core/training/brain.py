@@ -124,15 +124,33 @@ def _rhythm(rng: Random, seconds: float) -> np.ndarray:
     return wave * waxing(rng, 0.3, 0.7)[:length, 0] * tukey(length, rng.uniform(0.05, 0.8))
 
 
+def _sharp_waves(rng: Random, seconds: float) -> np.ndarray:
+    """Vertex waves and their kin, alone or periodic. Only their field tells them from blinks."""
+    legs = np.array([0.09, 0.13, 0.25]) * rng.lognormal(0, 0.35, 3)
+    once = lobes([1, -rng.uniform(0, 0.8)], legs.tolist())
+    return _repeated(rng, lambda: once, log_uniform(rng, 0.3, 1.5), seconds)
+
+
+# Each kind of wave, how often it is drawn, how far forward it may be centred, and the least share
+# of it that trails behind with another field.
+_KINDS = [
+    (_k_complex, 0.24, 0.7, 0.05),
+    (_slow_waves, 0.07, 0.7, 0.05),
+    (_spike_and_wave, 0.2, 0.8, 0.05),
+    (_discharges, 0.25, 1.0, 0.1),
+    (_rhythm, 0.11, 0.9, 0.05),
+    (_sharp_waves, 0.13, 0.45, 0.15),
+]
+
+
 def _field(rng: Random, head: Head, foremost: float = 0.7) -> np.ndarray:
     """Mostly broad and towards the front, where it is most easily taken for the eyes'."""
     if chance(rng, 0.22):  # at the reference, or everywhere but there
         field = rng.normal(1, log_uniform(rng, 0.04, 0.25), len(head.names))
         field[head.eog] *= 0.3
     else:
-        centre = np.array(
-            [rng.normal(0, rng.choice([0.1, 0.6])), foremost - 1.3 * rng.random() ** 1.7]
-        )
+        across = rng.normal(0, rng.choice([0.1, 0.6]))
+        centre = np.array([across, foremost - 1.3 * rng.random() ** 1.7])
         field = head.blob(centre, rng.uniform(0.65, 1.5))
     return field / np.abs(field).max() * rng.choice([-1, 1])
 
@@ -140,23 +158,23 @@ def _field(rng: Random, head: Head, foremost: float = 0.7) -> np.ndarray:
 def waves(rng: Random, head: Head, dense: bool) -> tuple[np.ndarray, np.ndarray]:
     """Large waves, in units of the background, and a mask of when they are present."""
     made, present = np.zeros((SAMPLES, len(head.names))), np.zeros(SAMPLES)
-    kinds = [_k_complex, _slow_waves, _spike_and_wave, _discharges, _rhythm]
-    for kind in rng.choice(len(kinds), rng.integers(1, 4), p=[0.3, 0.08, 0.22, 0.28, 0.12]):
-        usual = _field(rng, head, 1 if kinds[kind] is _discharges else 0.7)
-        size = log_uniform(rng, 5, 60 if dense else 30)
-        trailing = _field(rng, head) * log_uniform(rng, 0.05, 0.6)
-        lag = rng.integers(2, 12)
-        lasting = dense and kind > 0 and chance(rng, 0.7)
-        every_s = 40 if lasting else log_uniform(rng, 3, 15) if dense else log_uniform(rng, 10, 40)
+    odds = np.array([share for _, share, _, _ in _KINDS])
+    odds[-1] *= dense and len(head.names) >= 3
+    for kind in rng.choice(len(odds), rng.integers(1, 4), p=odds / odds.sum()):
+        draw, _, foremost, least_trailing = _KINDS[kind]
+        usual, size = _field(rng, head, foremost), log_uniform(rng, 4, 70 if dense else 30)
+        # A wave travels, so its field changes as it goes.
+        lags, travel = rng.integers(2, 12, 3), log_uniform(rng, least_trailing, 0.8)
+        trailing = np.array([_field(rng, head) * travel * rng.random() for _ in lags])
+        lasting = dense and draw is not _k_complex and chance(rng, 0.65)
+        every_s = log_uniform(rng, 3, 15) if dense else log_uniform(rng, 10, 40)
         for at in moments(rng, every_s)[: 1 if lasting else None]:
-            seconds = min(log_uniform(rng, 8, 120), 63) if lasting else log_uniform(rng, 0.8, 5)
-            at = 0 if seconds > 40 else at - round(seconds * RATE / 2)
-            wave = kinds[kind](rng, seconds)
+            seconds = min(log_uniform(rng, 10, 150), 63) if lasting else log_uniform(rng, 0.8, 5)
+            at = rng.integers(round((64 - seconds) * RATE)) if lasting else at
+            wave = draw(rng, seconds)
             wave = wave / np.ptp(wave) * size * rng.lognormal(0, 0.3)
+            behind = np.column_stack([np.roll(wave, lag) - wave for lag in lags])
             field = usual + _field(rng, head) * rng.uniform(0, 0.25)
-            # A wave travels, so its field changes as it goes.
-            travel = np.roll(wave, lag) - wave
-            travel *= rms(wave) / rms(travel)
-            add_at(made, at, np.outer(wave, field) + np.outer(travel, trailing))
+            add_at(made, at, np.outer(wave, field) + behind * rms(wave) / rms(behind, 0) @ trailing)
             add_at(present, at, np.ones(len(wave)))
     return made, present > 0

@@ -24,6 +24,7 @@ def _lids(rng: Random, awake: np.ndarray, longest_s: float) -> tuple[np.ndarray,
     lids, peaks = np.zeros((SAMPLES, 2)), np.zeros(SAMPLES)
     pace, slower = rng.lognormal(0, 0.25), log_uniform(rng, 1.05, 3.5)
     lingering, heavy = rng.uniform(0, 0.65) ** 2, chance(rng, 0.17)
+    pace *= rng.uniform(1, 2) if heavy else 1
     variety, unevenness = rng.uniform(0.12, 0.5), log_uniform(rng, 0.02, 0.2)
     bursts, closures = log_uniform(rng, 0.02, 0.35), log_uniform(rng, 0.01, 0.2)
     free = 0
@@ -31,7 +32,7 @@ def _lids(rng: Random, awake: np.ndarray, longest_s: float) -> tuple[np.ndarray,
         if at < free or not awake[at]:
             continue
         shut_s = log_uniform(rng, 0.08, longest_s) if chance(rng, closures) else 0
-        shut_s = rng.uniform(0.02, 0.35) if heavy and not shut_s else shut_s
+        shut_s = rng.uniform(0, 0.55) ** 2 if heavy and not shut_s else shut_s
         count = 1 + rng.geometric(rng.choice([0.7, 0.2])) if chance(rng, bursts) else 1
         spacing = rng.uniform(0.26, 0.65) * pace**0.5
         for _ in range(1 if shut_s else count):

@@ -109,9 +109,9 @@ def _drawn(rng: Random, reals: list[Real], fewest: int, most: int) -> _Mixture:
             awake &= ~ndimage.maximum_filter1d(present, RATE)
         added += waves
     eyes, field, peaks = draw_eyes(rng, head, awake, direct_coupled)
-    if chance(rng, 0.04):  # the headset is turned or moved
+    if chance(rng, 0.05):  # the headset slips
         moved = rng.integers(SAMPLES)
-        eyes[moved:] = eyes[moved:, rng.permutation(count)] * rng.choice([-1, 1, 1])
+        eyes[moved:] = eyes[moved:] * rng.lognormal(0, 0.4, count)
     frontal = np.abs(field * ~np.isin(range(count), head.eog)).argmax()
     strength = np.abs(head.eyes(rng, 0.55).sum(axis=0)[frontal])  # about 0.9 at Fp1
     smallest = 7 if count <= 2 else 5 if count <= 4 else 3  # more channels can tell smaller ones
@@ -201,8 +201,7 @@ def _episode(rng: Random, mixture: _Mixture, width: int) -> Episode:
     sure = _knots(mixture.sure) * np.where(~present & (size > _SMALLEST_TAIL), 0.4, 1)
     labels = np.column_stack([present, sure, peak & present, ~doubt])
 
-    named = rng.choice(3, p=[0.58, 0.39, 0.03])
-    names = [head.names, [""] * count, rng.permutation(head.names).tolist()][named]
+    names = head.names if chance(rng, 0.6) else [""] * count
     rows, facts = describe([place(name) for name in names], head.eog if chance(rng, 0.85) else [])
     unit = np.median(rms(background, 0))
 
