@@ -4,6 +4,7 @@ import copy
 import json
 import runpy
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -180,6 +181,9 @@ def test_bursts_outvote_a_few_larger_knocks(method, names):
     error = cleaned - filtered(uv - eyes)
     assert error[:, 0].std() < 0.35 * filtered(eyes)[:, 0].std()
     assert np.abs(error[10_000:]).max() < 1
+    single = bursts(60, range(3, 58, 3), count=1)
+    cleaned = unblink.clean(made.uv + single, 250, names, method=method, profile=profile)
+    assert (cleaned - filtered(made.uv))[:, 0].std() < 0.3 * filtered(single)[:, 0].std()
 
 
 def test_real_bursts_are_calibrated_on_however_they_are_cut(shared):
@@ -188,3 +192,12 @@ def test_real_bursts_are_calibrated_on_however_they_are_cut(shared):
         recording = Recording(stored["uv"][250 * start_s :], 250, stored["names"].tolist())
         found = calibrate(recording, "template", {})[1][0]
         assert int(found.split()[0]) >= blinks and found[-3:] in ("Fp1", "Fp2")
+
+
+@both
+def test_a_profile_of_the_first_release_still_cleans_and_classifies(method):
+    profile = Path(__file__).with_name("first_release_profile.json")
+    made = synthesize(40, 100, ["Fp1", "C3"], saccade_every_s=0)
+    cleaned = clean_whole(made.uv, 100, made.names, method=method, profile=profile)
+    assert share_left(made, cleaned.uv, np.s_[:]) < 0.3
+    assert abs(len(cleaned.events) - len(made.blinks)) <= 2

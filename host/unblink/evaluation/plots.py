@@ -87,7 +87,10 @@ def _draw_loss(axes: Axes, stretch: Stretch, method: str) -> None:
     time, still = _time(excerpt, window), excerpt.survey.eyes_still[window]
     height = axes.get_xaxis_transform()
     axes.fill_between(time, 0, 1, (~still).tolist(), transform=height, color=_SHADE, linewidth=0)
-    raw, cleaned = _stack(axes, excerpt, stretch.cleaned, window, stretch.channels, method)
+    scaled_to = still if still.any() else slice(None)  # a blink would dwarf the loss
+    raw, cleaned = _stack(
+        axes, excerpt, stretch.cleaned, window, stretch.channels, method, scaled_to
+    )
     for before, after in zip(raw.T, cleaned.T, strict=True):
         axes.fill_between(time, before, after, still.tolist(), color=_LOSS, alpha=0.6, linewidth=0)
 
@@ -103,10 +106,12 @@ def _stack(
     window: slice,
     channels: list[int],
     method: str,
+    scaled_to: np.ndarray | slice = slice(None),
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw the channels one under another, raw behind cleaned. Returns both as they were drawn."""
     time, raw = _time(excerpt, window), excerpt.filtered[window, channels]
-    spacing = max(1.1 * np.ptp(np.percentile(raw, [0.5, 99.5], axis=0), axis=0).max(), 1.0)
+    ranges = np.ptp(np.percentile(raw[scaled_to], [0.5, 99.5], axis=0), axis=0)
+    spacing = max(1.1 * ranges.max(), 1.0)
     levels = -spacing * np.arange(len(channels))
     flagged = excerpt.flags[window, channels] != 0
     before, after = (
@@ -115,8 +120,10 @@ def _stack(
     axes.plot(time, before, color=COLOURS["none"], linewidth=0.9)
     axes.plot(time, after, color=COLOURS[method], linewidth=0.9)
     axes.set_yticks(levels)
-    top = np.clip(np.max(raw + levels), 0.5 * spacing, 2 * spacing)
-    bottom = np.clip(np.min(raw + levels), levels[-1] - 2 * spacing, levels[-1] - 0.5 * spacing)
+    top = np.clip(np.max(raw[scaled_to] + levels), 0.5 * spacing, 2 * spacing)
+    bottom = np.clip(
+        np.min(raw[scaled_to] + levels), levels[-1] - 2 * spacing, levels[-1] - 0.5 * spacing
+    )
     axes.set_ylim(bottom - 0.1 * spacing, top + 0.1 * spacing)
     axes.set_xlim(time[0], time[-1] + 1 / excerpt.recording.rate)
     axes.spines.left.set_visible(False)
