@@ -93,6 +93,6 @@ def draw_eyes(
     tugged = rng.normal(0, log_uniform(rng, 0.03, 0.25), len(field)) * (np.abs(field) + size / 4)
     artifact += np.outer(speed, tugged + (up - field) * rng.normal(0, 0.3))
     if chance(rng, 0.8):
-        gaze = _gaze(rng, awake, peaks, direct_coupled) * log_uniform(rng, 0.1, 0.6)
-        artifact += gaze @ np.array([up * 0.6, right * rng.uniform(0.7, 2)])
+        gaze = _gaze(rng, awake, peaks, direct_coupled) * log_uniform(rng, 0.1, 0.7)
+        artifact += gaze @ np.array([up * 0.6, right * rng.uniform(1, 3)])
     return artifact / size, field / size, peaks

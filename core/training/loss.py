@@ -16,9 +16,9 @@ class Priorities(NamedTuple):
     """The weight of each term, beside 1 for the error while the eyes are active."""
 
     share_left: float = 3.0  # the same error over the artifact's power, so small blinks count
-    brain_lost: float = 2.0  # the share of the EEG's power under the artifact that goes with it,
+    brain_lost: float = 2.3  # the share of the EEG's power under the artifact that goes with it,
     brain_spared: float = 0.15  # beyond this share
-    harm: float = 1.0  # whatever is taken while the eyes are still
+    harm: float = 1.5  # whatever is taken while the eyes are still
     gate: float = 0.5
     false_alarm: float = 1.0  # of the gate, beside 1 for a miss
     peaks: float = 2.0

@@ -30,11 +30,8 @@ from .signals import (
 
 KNOTS = SAMPLES // 2
 _HARM_FIRST = 3  # how much more a mistake counts in sleep and epilepsy
-_SMALLEST_EVENT, _SMALLEST_BLINK, _SMALLEST_TAIL = (
-    3.5,
-    3.0,
-    1.5,
-)  # of the background's RMS: less is left alone
+# In units of the background's RMS. Less is left alone.
+_SMALLEST_EVENT, _SMALLEST_BLINK, _SMALLEST_TAIL = 3.6, 3.0, 1.5
 
 
 class Episode(NamedTuple):
@@ -179,11 +176,13 @@ def _episode(rng: Random, mixture: _Mixture, width: int) -> Episode:
     head, count = mixture.head, len(mixture.head.names)
     eyes, background = _knots(mixture.eyes), _knots(mixture.background)
     scalp = ~np.isin(range(count), head.eog)
-    share = scalp * mixture.field**2
-    share = 0.8 * share / share.sum() + 0.2 * scalp / scalp.sum()
-    weights = share / (1.48 * np.median(np.abs(background), axis=0)) ** 2
+    # Rows: where blinks are largest, where sideways glances are, and everywhere.
+    shares = scalp * np.array([mixture.field**2, head.sideways(0.8) ** 2 + 1e-9, np.ones(count)])
+    shares /= shares.sum(axis=1, keepdims=True)
+    shares /= (1.48 * np.median(np.abs(background), axis=0)) ** 2
+    weights = np.array([0.7, 0.2, 0.1]) @ shares
 
-    size = np.sqrt(eyes**2 @ weights)
+    size = np.sqrt(np.max(eyes**2 @ shares[:2].T, axis=1))
     reach = RATE // 4
     peaks = mixture.peaks.reshape(-1, 2)
     peak, doubt = peaks.max(axis=1) > 0, peaks.min(axis=1) < 0

@@ -88,13 +88,15 @@ def beam(P: np.ndarray, field: np.ndarray, floor: float) -> tuple[np.ndarray, np
 
 
 class Network:
-    def __init__(self, weights: dict[str, np.ndarray]) -> None:
+    def __init__(self, weights: dict[str, bytes]) -> None:
         self.weights, self.h = weights, np.zeros(32)
 
     def dense(self, name: str, x: np.ndarray) -> np.ndarray:
-        flat = self.weights[name]
-        outputs = len(flat) // (len(x) + 1)
-        return flat[:-outputs].reshape(outputs, -1) @ x + flat[-outputs:]
+        """A layer is stored as rows of signed bytes, then their scales, then the biases."""
+        data = self.weights[name]
+        count = len(data) // (len(x) + 8) * len(x)
+        scale, bias = np.frombuffer(data[count:], "<f4").reshape(2, -1)
+        return np.frombuffer(data[:count], "i1").reshape(-1, len(x)) @ x * scale + bias
 
     def step(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The two probabilities, and the gains by source, knot and filter."""
@@ -109,7 +111,7 @@ def clean(x: np.ndarray, case: Case) -> np.ndarray:
     down, up = resamplers(case.block)
     blocks = x.reshape(-1, case.block, x.shape[1])
     usable, network = case.usable[:: case.block], Network(case.weights)
-    taps = case.weights["FILTERS"].reshape(-1, T - 1)
+    taps = np.frombuffer(case.weights["FILTERS"], "<f4").reshape(-1, T - 1)
     wearer = Wearer(down[0] @ blocks[0])
     Z, whole = np.tile(wearer.b, (T, 1)), np.ones(x.shape[1], bool)
     artifact, decisions = np.zeros((2 * len(blocks), x.shape[1])), np.zeros((2, GROUP))

@@ -15,7 +15,7 @@ class Case:
     profile: dict[str, Any] = field(default_factory=dict)
     full_scale_uv: float = 187_500.0
     # What `auto` takes as given: its trained weights, and the eyes' fields at each named channel.
-    weights: dict[str, np.ndarray] = field(default_factory=dict)
+    weights: dict[str, bytes] = field(default_factory=dict)
     places: list[tuple[float, float] | None] = field(default_factory=list)
     # (samples, channels), set by conditioning: False where a channel is flagged.
     usable: np.ndarray = field(default_factory=lambda: np.ones((0, 0), bool))

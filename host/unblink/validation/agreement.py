@@ -26,8 +26,7 @@ def reference_output(
     case = reference.Case(
         rate, config.eeg, config.eog, config.settings, config.profile, full_scale_uv
     )
-    layers = {name: data for name, data in vars(weights).items() if isinstance(data, bytes)}
-    case.weights = {name: np.frombuffer(data, "<f4").astype(float) for name, data in layers.items()}
+    case.weights = {name: data for name, data in vars(weights).items() if isinstance(data, bytes)}
     case.places = [montage.place(name) for name in names]
     return reference.clean(raw[: len(raw) - len(raw) % case.block], case)
 

@@ -5,10 +5,8 @@ from . import weights
 from .layout import FEATURES, FILTERS, HISTORY, UNITS
 
 
-def _layer(data: bytes, outputs: int, inputs: int) -> tuple:
-    return k.from_bytes(data, 0, outputs, inputs), k.from_bytes(
-        data, 4 * outputs * inputs, 1, outputs
-    )
+def _dense(out: k.Matrix, x: k.Matrix, layer: bytes) -> tuple:
+    return k.apply_layer, out, x, k.layer(layer, k.shape(out)[1], k.shape(x)[1])
 
 
 class Network:
@@ -24,12 +22,12 @@ class Network:
         inputs, state = k.zeros(1, UNITS), k.zeros(1, UNITS)
         from_input, from_state = k.zeros(1, 3 * UNITS), k.zeros(1, 3 * UNITS)
         self.listen = [
-            (k.dense, inputs, self.features) + _layer(weights.INPUT, UNITS, FEATURES),
+            _dense(inputs, self.features, weights.INPUT),
             (k.tanh, inputs, inputs),
-            (k.dense, from_input, inputs) + _layer(weights.GRU_INPUT, 3 * UNITS, UNITS),
-            (k.dense, from_state, state) + _layer(weights.GRU_STATE, 3 * UNITS, UNITS),
+            _dense(from_input, inputs, weights.GRU_INPUT),
+            _dense(from_state, state, weights.GRU_STATE),
             (k.gru, state, from_input, from_state),
-            (k.dense, self.odds, state) + _layer(weights.ODDS, 2, UNITS),
+            _dense(self.odds, state, weights.ODDS),
         ]
         gains = k.reshaped(self.gains, 1, 4 * FILTERS)
-        self.choose = [(k.dense, gains, state) + _layer(weights.GAINS, 4 * FILTERS, UNITS)]
+        self.choose = [_dense(gains, state, weights.GAINS)]
