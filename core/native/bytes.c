@@ -114,6 +114,13 @@ void *k_append_crc(const argument_t *arguments) {
     need_range(start <= stop && stop + 4 <= buffer.size);
     uint32_t crc = UINT32_MAX;
     uint8_t *p = buffer.data + start, *end = buffer.data + stop;
+    for (; end - p >= 4; p += 4) {
+        crc ^= word_at(p);
+#pragma GCC unroll 4
+        for (int n = 0; n < 4; n++) {
+            crc = crc >> 8 ^ crc_table[(uint8_t)crc];
+        }
+    }
     while (p != end) {
         crc = crc >> 8 ^ crc_table[(uint8_t)(crc ^ *p++)];
     }

@@ -1,4 +1,4 @@
-// Kernels that visit each element once. A reduction is one whose output broadcasts.
+// Kernels that visit each element once.
 #include "kernels.h"
 
 typedef struct {
@@ -49,9 +49,13 @@ LOOP(taking_tanh, hyperbolic_tangent(x))
 LOOP(taking_asinh, inverse_hyperbolic_sine(x))
 LOOP(taking_sigmoid, logistic(x))
 
+static inline bool broadcasts(const matrix_t *m, int height, int width) {
+    return (m->height == height || m->height == 1) && (m->width == width || m->width == 1);
+}
+
 static inline __attribute__((always_inline)) void
 follow(cursor_t *cursor, const matrix_t *m, int height, int width) {
-    need_shape((m->height == height || m->height == 1) && (m->width == width || m->width == 1));
+    need_shape(broadcasts(m, height, width));
     cursor->at = m->data;
     cursor->inner = width == 1 ? m->row_step : m->column_step;
     cursor->outer = m->row_step - width * cursor->inner;
@@ -110,8 +114,29 @@ static void reverse(cursor_t *cursor, const matrix_t *m) {
     cursor->outer = -cursor->outer;
 }
 
+static void copy_forwards(float *to, const float *from, int count) {
+    for (; count >= 4; count -= 4, to += 4, from += 4) {
+        const float a = from[0], b = from[1], c = from[2], d = from[3];
+        to[0] = a, to[1] = b, to[2] = c, to[3] = d;
+    }
+    if (count > 0) {
+        to[0] = from[0];
+    }
+    if (count > 1) {
+        to[1] = from[1];
+    }
+    if (count > 2) {
+        to[2] = from[2];
+    }
+}
+
 void *k_copy(const argument_t *arguments) {
     const matrix_t *out = arguments[0].matrix, *a = arguments[1].matrix;
+    if (has_shape(a, out->height, out->width) && is_contiguous(out) && is_contiguous(a) &&
+        (out->owner != a->owner || out->data < a->data)) {
+        copy_forwards(out->data, a->data, out->height * out->width);
+        return NULL;
+    }
     walk_t walk;
     plan_walk(&walk, out, a, a, out);
     // The two may overlap: walk in the order of memory, and backwards if `out` is ahead.
@@ -135,30 +160,58 @@ static inline matrix_t scalar(float *value) {
     return (matrix_t){NULL, value, 1, 1, 0, 0, NULL, true};
 }
 
-// Folds `a` into `out` from the value `start`. Without `b`, the loop's y is the result so far.
-static void *reduce(const matrix_t *out, const matrix_t *a, const matrix_t *b, loop_t *loop,
-                    float start) {
-    matrix_t first = scalar(&start);
-    need_shape(out->height == 1 || out->width == 1);
-    apply(copying, out, &first, &first, out);
-    apply(loop, out, a, b ? b : out, a);
+// Folds each line into one element of `out`. `value` is in terms of x, y and `result` so far.
+#define FOLD(name, start, value)                                                                   \
+    static void name(const matrix_t *out, const matrix_t *a, const matrix_t *b) {                  \
+        const int a_step = a->column_step, b_step = b->column_step;                                \
+        float result = (start);                                                                    \
+        for (int row = 0; row < a->height; row++) {                                                \
+            const float *a_at = at(a, row, 0), *b_at = at(b, row, 0);                              \
+            int left = a->width;                                                                   \
+            do {                                                                                   \
+                __attribute__((unused)) const float x = *a_at, y = *b_at;                          \
+                result = (value);                                                                  \
+                a_at += a_step, b_at += b_step;                                                    \
+            } while (--left);                                                                      \
+            *at(out, row, 0) = result;                                                             \
+            result = out->height > 1 ? (start) : result;                                           \
+        }                                                                                          \
+    }
+
+FOLD(summing, 0, result + x)
+FOLD(summing_products, 0, result + x * y)
+FOLD(keeping_largest, -__builtin_inff(), x > result ? x : result)
+FOLD(keeping_smallest, __builtin_inff(), x < result ? x : result)
+
+static __attribute__((noinline)) void *
+reduce(const matrix_t *out, const matrix_t *a, const matrix_t *b,
+       void (*fold)(const matrix_t *, const matrix_t *, const matrix_t *)) {
+    need_shape(broadcasts(b, a->height, a->width));
+    if (out->width == 1) {
+        need_shape(out->height == 1 || out->height == a->height);
+        fold(out, a, b);
+    } else {
+        need_shape(has_shape(out, 1, a->width));
+        matrix_t to = flipped(out), x = flipped(a), y = flipped(b);
+        fold(&to, &x, &y);
+    }
     return NULL;
 }
 
 void *k_total(const argument_t *arguments) {
-    return reduce(arguments[0].matrix, arguments[1].matrix, NULL, adding, 0);
+    return reduce(arguments[0].matrix, arguments[1].matrix, arguments[1].matrix, summing);
 }
 
 void *k_total_product(const argument_t *arguments) {
-    return reduce(arguments[0].matrix, arguments[1].matrix, arguments[2].matrix, accumulating, 0);
+    return reduce(arguments[0].matrix, arguments[1].matrix, arguments[2].matrix, summing_products);
 }
 
 void *k_largest(const argument_t *arguments) {
-    return reduce(arguments[0].matrix, arguments[1].matrix, NULL, larger, -__builtin_inff());
+    return reduce(arguments[0].matrix, arguments[1].matrix, arguments[1].matrix, keeping_largest);
 }
 
 void *k_smallest(const argument_t *arguments) {
-    return reduce(arguments[0].matrix, arguments[1].matrix, NULL, lesser, __builtin_inff());
+    return reduce(arguments[0].matrix, arguments[1].matrix, arguments[1].matrix, keeping_smallest);
 }
 
 void *k_exceeds(const argument_t *arguments) {

@@ -17,7 +17,7 @@ typedef struct {
 } matrix_t;
 
 // module.c has checked each argument against the kernel's signature.
-typedef union {
+typedef union __attribute__((may_alias)) {
     const matrix_t *matrix;
     int number; // from 0 to MAX_NUMBER
     void *object;
@@ -80,8 +80,12 @@ static inline matrix_t flipped(const matrix_t *m) {
 }
 
 // Little-endian, at any alignment.
+static inline uint32_t word_at(const uint8_t *p) {
+    return p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24;
+}
+
 static inline float float_at(const uint8_t *p) {
-    return (word_t){.bits = p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24}.value;
+    return (word_t){.bits = word_at(p)}.value;
 }
 
 // maths.c

@@ -11,7 +11,8 @@ typedef struct {
     mp_obj_base_t base;
     kernel_t *function;
     const char *signature;
-    size_t count;
+    uint8_t count;
+    bool plain; // the signature is M and then only m, as nearly every step of a plan has it
 } kernel_obj_t;
 
 // Not static: mpy_ld cannot place static variables.
@@ -102,6 +103,18 @@ static mp_obj_t call(mp_obj_t self, size_t count, size_t keywords, const mp_obj_
     return result ? result : mp_const_none;
 }
 
+static inline bool are_plain(const kernel_obj_t *kernel, size_t count, const mp_obj_t *given) {
+    if (!kernel->plain || count != kernel->count) {
+        return false;
+    }
+    do {
+        if (!is_a(given[--count], &matrix_type)) {
+            return false;
+        }
+    } while (count);
+    return ((const matrix_t *)given[0])->writable;
+}
+
 // A plan is one flat tuple: for each step the function, the count of its arguments, and those.
 static void *k_run(const argument_t *arguments) {
     if (!is_a(arguments[0].object, tuple_type)) {
@@ -115,10 +128,12 @@ static void *k_run(const argument_t *arguments) {
         }
         size_t count = (size_t)MP_OBJ_SMALL_INT_VALUE(step[1]);
         need_range(count <= left - 2 && count <= UINT8_MAX);
-        if (is_a(step[0], &kernel_type)) {
-            call(step[0], count, 0, step + 2);
-        } else {
+        if (!is_a(step[0], &kernel_type)) {
             mp_call_function_n_kw(step[0], count, 0, step + 2);
+        } else if (are_plain(step[0], count, step + 2)) {
+            ((const kernel_obj_t *)step[0])->function((const argument_t *)(step + 2));
+        } else {
+            call(step[0], count, 0, step + 2);
         }
         step += 2 + count;
         left -= 2 + count;
@@ -131,8 +146,9 @@ static __attribute__((noinline)) void define(qstr name, kernel_t *function, cons
     kernel->base.type = (const mp_obj_type_t *)&kernel_type;
     kernel->function = function;
     kernel->signature = signature;
-    for (kernel->count = 0; *signature++;) {
-        kernel->count++;
+    kernel->plain = true;
+    for (kernel->count = 0; *signature; signature++) {
+        kernel->plain &= *signature == (kernel->count++ ? 'm' : 'M');
     }
     mp_store_global(name, kernel);
 }

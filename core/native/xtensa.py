@@ -13,6 +13,7 @@ from elftools.elf.relocation import RelocationSection
 from elftools.elf.sections import SymbolTableSection
 
 _LITERAL = re.compile(r"\t\.literal (\S+), (\S+)\n")
+_LOAD = re.compile(r"\tl32r\ta(\d+), (\S+)\n")
 _ADDRESS = 1  # R_XTENSA_32
 
 
@@ -34,7 +35,14 @@ def literals_first(assembly: str) -> str:
         names.setdefault(value, []).append(f"{name}:\n")
     pool = "".join(f"{''.join(labels)}\t.long {value}\n" for value, labels in names.items())
     rest = _LITERAL.sub("", assembly).replace("\t.literal_position\n", "")
-    return f"\t.text\n\t.p2align 2\n\t.long 0\n{pool}{rest}"
+    return f"\t.text\n\t.p2align 2\n.Lstart:\n\t.long 0\n{pool}{_LOAD.sub(_spelt_out, rest)}"
+
+
+def _spelt_out(load: re.Match[str]) -> str:
+    """clang 22 can miss the constant by a word: it rounds from the start of a fragment of code."""
+    register, name = load.groups()
+    words_back = f"(({name} - .Lstart) >> 2) - ((. - .Lstart + 2) >> 2)"
+    return f"\t.byte {int(register) << 4 | 1}\n\t.short ({words_back}) & 0xFFFF\n"
 
 
 def link(path: Path) -> Image:
