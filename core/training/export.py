@@ -1,33 +1,36 @@
 """Trained weights as the module that the core imports."""
 
+import jax
 import numpy as np
 
-from .model import FEATURE_SCALE, TAP_SCALE, Weights
+from .model import LAYERS, Weights, as_stored, byte_scales
 
 _HEAD = '''"""The weights of `auto`, as `make train` wrote them. Do not edit.
 
 Each layer is as `kernels.layer` takes it. FILTERS is a row of little-endian float32 for each.
 """
 '''
-_LAYERS = ("input", "gru_input", "gru_state", "odds", "gains")
 _BYTES_A_LINE = 23
 
 
-def _as_bytes(rows: np.ndarray, bias: np.ndarray) -> bytes:
-    scales = np.abs(rows).max(axis=1, keepdims=True) / 127
-    return np.round(rows / scales).astype("i1").tobytes() + _floats(np.r_[scales[:, 0], bias])
+def _floats(values: jax.Array) -> bytes:
+    return np.asarray(values, "<f4").tobytes()
 
 
-def _floats(values: np.ndarray) -> bytes:
-    return values.astype("<f4").tobytes()
+def _layer(layer: jax.Array, bias: jax.Array) -> bytes:
+    scales = byte_scales(layer)
+    return (
+        np.round(np.asarray(layer / scales)).T.astype("i1").tobytes()
+        + _floats(scales)
+        + _floats(bias)
+    )
 
 
 def packed(weights: Weights) -> dict[str, bytes]:
     """The module's contents, by name."""
-    plain = {name: np.asarray(values) for name, values in weights.items()}
-    plain["input"] = plain["input"] * FEATURE_SCALE[:, None]
-    layers = {name.upper(): _as_bytes(plain[name].T, plain[f"{name}_bias"]) for name in _LAYERS}
-    return layers | {"FILTERS": _floats(plain["filters"] * TAP_SCALE)}
+    stored = as_stored(weights)
+    layers = {name.upper(): _layer(stored[name], stored[f"{name}_bias"]) for name in LAYERS}
+    return layers | {"FILTERS": _floats(stored["filters"])}
 
 
 def _literal(name: str, data: bytes) -> str:

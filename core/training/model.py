@@ -16,11 +16,12 @@ Weights = dict[str, jax.Array]
 
 PAST = at.HISTORY - 2  # the knots before a block that it looks at
 _SPAN = PAST + 2 * at.GROUP
-# The optimiser takes steps of one size, so inputs and taps are brought near 1. `export` undoes it.
+# The optimiser takes steps of one size, so it has inputs and taps near 1. `as_stored` undoes that.
 FEATURE_SCALE = np.ones(at.FEATURES, np.float32)
 FEATURE_SCALE[at.FIELD_AT : at.FACTS_AT] = 2
 FEATURE_SCALE[[at.TRUST_AT, at.HEIGHT_AT, at.ROUGHNESS_AT]] = 2, 0.5, 4
 TAP_SCALE = 0.25
+LAYERS = ("input", "gru_input", "gru_state", "odds", "gains")
 
 
 class Montage(NamedTuple):
@@ -67,6 +68,20 @@ def initial_weights(seed: int) -> Weights:
     weights |= layer("odds", units, np.array([-1.0, -3.0]), 0.1)
     weights |= layer("gains", units, np.tile([0.2] + [0.6] * (at.FILTERS - 1), 4), 0.1)
     return {name: jnp.asarray(values, jnp.float32) for name, values in weights.items()}
+
+
+def byte_scales(layer: jax.Array) -> jax.Array:
+    return jnp.abs(layer).max(axis=0) / 127
+
+
+def as_stored(weights: Weights) -> Weights:
+    """What the core has: each output's weights rounded to bytes. Gradients pass the rounding."""
+    stored = weights | {"filters": weights["filters"] * TAP_SCALE}
+    stored["input"] = weights["input"] * FEATURE_SCALE[:, None]
+    for name in LAYERS:
+        exact, scales = stored[name], byte_scales(stored[name])
+        stored[name] = exact + jax.lax.stop_gradient(jnp.round(exact / scales) * scales - exact)
+    return stored
 
 
 def initial_state(first_knot: jax.Array) -> State:
@@ -117,7 +132,7 @@ def _network(weights: Weights, hidden: jax.Array, features: jax.Array) -> jax.Ar
         new = jnp.tanh(driven[:, gates:] + reset * own[:, gates:])
         return (new + keep * (hidden - new),) * 2
 
-    inputs = jnp.tanh(_dense(weights, "input", features * FEATURE_SCALE))
+    inputs = jnp.tanh(_dense(weights, "input", features))
     driven = _dense(weights, "gru_input", inputs).swapaxes(0, 1)
     return jax.lax.scan(gru, hidden, driven, unroll=True)[1].swapaxes(0, 1)
 
@@ -167,11 +182,8 @@ def _learn_pattern(state: State, span: jax.Array, blink: jax.Array) -> State:
 def _group(
     weights: Weights, state: State, knots: jax.Array, montage: Montage
 ) -> tuple[State, Output]:
-    span, streams, directions = (
-        knots - state.baseline[:, None],
-        len(knots),
-        state.directions[:, None],
-    )
+    span, streams = knots - state.baseline[:, None], len(knots)
+    directions = state.directions[:, None]
     now = _in_each_block(at.NOW, span)
     usual, usual_filter = _beam(state.precision, directions, at.TINY**2)
     missed = now - usual * _sum(now * usual_filter)
@@ -208,7 +220,7 @@ def _group(
     present, blink = jnp.moveaxis(jax.nn.sigmoid(odds), 2, 0)
     gate = jnp.clip((present - at.GATE_SHUT) / (at.GATE_OPEN - at.GATE_SHUT), 0, 1)
 
-    taps = weights["filters"] * TAP_SCALE
+    taps = weights["filters"]
     by_knot = jnp.stack([jnp.pad(taps, ((0, 0), (0, 1))), jnp.pad(taps, ((0, 0), (1, 0)))])
     bands = jnp.einsum("sbkt,nft->sbknf", sources[:, :, :2], by_knot)
     amounts = _sum(bands * _dense(weights, "gains", hidden).reshape(bands.shape))
@@ -221,6 +233,7 @@ def _group(
 
 def run(weights: Weights, state: State, knots: jax.Array, montage: Montage) -> tuple[State, Output]:
     """`knots` is (streams, PAST and then whole groups, channels)."""
+    weights = as_stored(weights)
 
     def next_group(state: State, start: jax.Array) -> tuple[State, Output]:
         return _group(weights, state, jax.lax.dynamic_slice_in_dim(knots, start, _SPAN, 1), montage)
