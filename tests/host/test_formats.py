@@ -276,3 +276,50 @@ def test_only_the_eeg_of_an_array_is_cleaned():
     cleaned = unblink.clean(uv, 250, names)
     assert np.array_equal(cleaned, np.column_stack([unblink.clean(UV, 250, names[:2]), ECG]))
     assert not np.allclose(unblink.clean(uv, 250, names, kinds={"ECG": "eeg"})[:, 2], ECG)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".fif", ".vhdr", ".bdf"])
+def test_titles_and_comments_are_kept_or_noted(unblink_cli, tmp_path, suffix):
+    rows = write_csv(tmp_path / "in.csv", UV, ["Fp1", "Fp2"]).read_text().splitlines()
+    rows[900:900] = ["# the door slammed"]
+    (tmp_path / "in.csv").write_text(
+        "\n".join(["Müller, eyes open,", "% [cap 2]", "", *rows]), "utf-8"
+    )
+    first, second = tmp_path / f"o{suffix}", tmp_path / "again.csv"
+    status, _, notes = unblink_cli("clean", tmp_path / "in.csv", "-o", first)
+    assert status == 0 and ("leaves out 3 lines of titles" in notes) == (suffix == ".bdf")
+    assert unblink_cli("clean", first, "-o", second)[0] == 0
+    kept = [] if suffix == ".bdf" else ["Müller,eyes open", "[cap 2]", "the door slammed"]
+    assert list(open_recording(second).origin.comments) == kept
+
+
+def test_a_header_behind_a_hash_is_no_comment(tmp_path):
+    np.savetxt(tmp_path / "in.txt", UV, header="rest\nFp1 Fp2")
+    source = open_recording(tmp_path / "in.txt", rate=250)
+    assert (source.names, source.origin.comments) == (["Fp1", "Fp2"], ["rest"])
+
+
+def test_a_marker_keeps_its_channels_or_a_note_says_so(unblink_cli, tmp_path):
+    raw = mne.io.RawArray(UV.T * 1e-6, mne.create_info(["Fp1", "Fp2"], 250, "eeg"), verbose="error")
+    raw.set_annotations(
+        mne.Annotations([1, 2], [0.5, 0], ["BAD_pop", "go"], ch_names=[["Fp2"], []])
+    )
+    raw.save(tmp_path / "in_raw.fif", verbose="error")
+
+    def clean(source, output, *more):
+        return unblink_cli(
+            "clean", tmp_path / source, "-o", tmp_path / output, "--method=none", *more
+        )
+
+    assert "leaves out" not in clean("in_raw.fif", "o.vhdr")[2]
+    assert "Bad Interval,BAD_pop,251,125,2" in (tmp_path / "o.vmrk").read_text()
+    clean("o.vhdr", "o.fif")
+    assert list(read_raw(tmp_path / "o.fif").annotations.ch_names) == [("Fp2",), ()]
+    assert "leaves out the channels of 1 marker" in clean("o.fif", "o.bdf")[2]
+    assert "now concern all channels" in clean("o.fif", "one.fif", "--channels=Fp1")[2]
+
+
+def test_edf_fields_that_another_format_lacks_are_noted(unblink_cli, tmp_path):
+    write_edf(tmp_path / "in.edf", recording=edfio.Recording(equipment_code="amp7"))
+    notes = unblink_cli("clean", tmp_path / "in.edf", "-o", tmp_path / "o.csv")[2]
+    assert "leaves out the header's fields recording, prefiltering," in notes

@@ -13,6 +13,7 @@ import numpy as np
 from ..blocks import Event
 from ..wording import printable
 from .continuous import ContinuousWriter
+from .origin import ChannelMarker
 from .plan import Plan
 from .sink import Sink
 
@@ -47,6 +48,32 @@ def description(header: Path) -> str | None:
     return found[1] if found else None
 
 
+def comments(header: Path) -> list[str]:
+    """The lines under [Comment], where recorders list their filters and impedances."""
+    text = _text(header)
+    lines = text.partition("[Comment]")[2].splitlines()
+    if _SIGNATURE in text:
+        lines = [line.removeprefix("; ") for line in lines if not line.startswith("unblink {")]
+    return [line.rstrip() for line in lines if line.strip()]
+
+
+def with_channels(header: Path, markers: list[Event], names: list[str], rate: float) -> list[Event]:
+    """Give MNE's markers the channel numbers that it drops."""
+    numbers: dict[tuple[str, int], list[int]] = {}
+    entry = r"(?m)^Mk\d+=([^,\n]*),([^,\n]*),(\d{1,12}),\d*,(\d{1,6})\b"
+    for text in _marker_files(header):
+        for type, label, row, number in re.findall(entry, text):
+            key = f"{type}/{label}".replace(r"\1", ","), int(row) - 1
+            numbers.setdefault(key, []).append(int(number))
+    placed = []
+    for event in markers:
+        waiting = numbers.get((event.label, round(event.onset * rate)))
+        if waiting and 0 < (number := waiting.pop(0)) <= len(names):
+            event = ChannelMarker(**vars(event), channels=(names[number - 1],))
+        placed.append(event)
+    return placed
+
+
 def own_marker(event: Event) -> Event:
     """Take off the type that `BrainVisionWriter` had to give a label."""
     return replace(event, label=re.sub("^(Comment/|Bad Interval/(?=(?i:bad)))", "", event.label))
@@ -55,14 +82,12 @@ def own_marker(event: Event) -> Event:
 def pauses(header: Path, rate: float) -> dict[int, int]:
     """The samples that are missing before each segment, by the segments' clock times."""
     segments = []
-    for part in parts(header):
-        if part.suffix.lower().endswith("mrk") and part.is_file():
-            text = part.read_text("latin-1")
-            for row, date in re.findall(r"=New Segment,[^,]*,(\d+),\d*,\d*,(\d{20})", text):
-                try:
-                    segments.append((int(row) - 1, datetime.strptime(date, "%Y%m%d%H%M%S%f")))
-                except ValueError:  # anonymised
-                    continue
+    for text in _marker_files(header):
+        for row, date in re.findall(r"=New Segment,[^,]*,(\d+),\d*,\d*,(\d{20})", text):
+            try:
+                segments.append((int(row) - 1, datetime.strptime(date, "%Y%m%d%H%M%S%f")))
+            except ValueError:  # anonymised
+                continue
     gaps = {
         row: round((time - earlier).total_seconds() * rate) - (row - before)
         for (before, earlier), (row, time) in pairwise(segments)
@@ -70,9 +95,14 @@ def pauses(header: Path, rate: float) -> dict[int, int]:
     return {row: lost for row, lost in gaps.items() if lost > 0}
 
 
-def _text(header: Path) -> str:
-    with open(header, "rb") as file:
-        data = file.read(_LONGEST_HEADER)
+def _marker_files(header: Path) -> list[str]:
+    found = (part for part in parts(header) if part.suffix.lower().endswith("mrk"))
+    return [_text(part, -1) for part in found if part.is_file()]
+
+
+def _text(path: Path, most_bytes: int = _LONGEST_HEADER) -> str:
+    with open(path, "rb") as file:
+        data = file.read(most_bytes)
     try:
         return data.decode()
     except UnicodeDecodeError:
@@ -118,6 +148,8 @@ class BrainVisionWriter(ContinuousWriter):
             *(f"Ch{n}={channel}" for n, channel in enumerate(channels, 1)),
             "\n[Comment]",
             f"unblink {json.dumps(self._plan.description())}",
+            # Behind a semicolon, so that no reader takes the input's set-up for this file's.
+            *(f"; {printable(line.expandtabs())}" for line in self._plan.origin.comments),
         ]
         (self._folder / self._path.name).write_text("\n".join(lines) + "\n", "utf-8")
 
@@ -130,7 +162,12 @@ class BrainVisionWriter(ContinuousWriter):
                 is_bad = event.label.lower().startswith("bad")
                 type, text = "Bad Interval" if is_bad else "Comment", event.label
             position, size = round(event.onset * rate) + 1, round(event.duration * rate)
-            yield f"{type},{_field(text)},{position},{size},0"
+            numbers = [self._plan.names.index(name) + 1 for name in self._channels_of(event)]
+            if len(numbers) > 1 and type != "Bad Interval":  # copies would count as more trials
+                self._note("a marker has one channel or all, so those of several now have all.")
+                numbers = []
+            for number in numbers or [0]:
+                yield f"{type},{_field(text)},{position},{size},{number}"
 
 
 def _field(text: str) -> str:

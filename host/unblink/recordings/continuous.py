@@ -9,6 +9,7 @@ import numpy as np
 from ..blocks import Block, Event
 from ..errors import RecordingError
 from ..wording import counted, listed
+from .origin import ChannelMarker
 from .plan import Plan
 from .recording import is_gap
 from .signals import SKIP
@@ -69,6 +70,14 @@ class ContinuousWriter:
                 f"{listed(outside, 4)}. EDF, BDF and --events keep such times."
             )
         return inside
+
+    def _channels_of(self, event: Event) -> list[str]:
+        """Those of this file that `event` concerns; none if it concerns all."""
+        named = event.channels if isinstance(event, ChannelMarker) else ()
+        kept = [name for name in named if name in self._plan.names]
+        if named and not kept:
+            self._note("markers of channels that were left out now concern all channels.")
+        return kept
 
     def _check_not_empty(self) -> None:
         if not self._samples:

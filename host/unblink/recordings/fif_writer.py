@@ -38,7 +38,8 @@ class FifWriter(ContinuousWriter):
             events = self._events_inside()
             onsets, durations = [e.onset for e in events], [e.duration for e in events]
             labels = [event.label for event in events]
-            raw.set_annotations(mne.Annotations(onsets, durations, labels))
+            channels = list(map(self._channels_of, events))
+            raw.set_annotations(mne.Annotations(onsets, durations, labels, ch_names=channels))
             raw.save(self._folder / self._path.name)
 
     def _info(self) -> Any:
@@ -60,6 +61,6 @@ class FifWriter(ContinuousWriter):
             elif about["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V:
                 about["unit"] = mne.io.constants.FIFF.FIFF_UNIT_NONE
         info["bads"] = [channel.name for channel in plan.channels if channel.bad]
-        earlier = f"\n{info['description']}" if info["description"] else ""
-        info["description"] = f"unblink 1 {json.dumps(plan.description())}{earlier}"
+        earlier = [info["description"]] if info["description"] else plan.origin.comments
+        info["description"] = "\n".join([f"unblink 1 {json.dumps(plan.description())}", *earlier])
         return info

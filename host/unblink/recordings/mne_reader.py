@@ -14,10 +14,11 @@ import numpy as np
 
 from ..blocks import Event
 from ..errors import RecordingError, require
+from ..wording import listed
 from . import brainvision
 from .choices import Choices, distinct
 from .kinds import channel_type, is_electrode
-from .origin import Origin
+from .origin import ChannelMarker, Origin
 from .plan import DAMAGED_DESCRIPTION, restore_types
 from .selection import Column, apply_options
 from .signals import SKIP, Signals
@@ -57,19 +58,22 @@ def open_with_mne(choices: Choices, path: Path) -> Source:
         for start in range(0, raw.n_times, step):
             yield _attempt(path, raw.get_data, picks, start, start + step).T * factors[picks]
 
-    markers = [
-        Event(float(a["onset"] - raw.first_time), float(a["duration"]), str(a["description"]))
-        for a in raw.annotations
-    ]
+    markers = [_marker(annotation, raw.first_time) for annotation in raw.annotations]
+    if extras := sorted({key for each in raw.annotations for key in each.get("extras") or ()}):
+        choices.note(f"left out the extra fields of its annotations: {listed(extras, 8)}.")
     start, gaps = raw.info["meas_date"], {}
     ours = str(raw.info["description"]).startswith("unblink ")
+    lines = (raw.info["description"] or "").splitlines()
+    comments = [line for line in lines if line.strip() and not re.match(r"unblink \d+ \{", line)]
     if path.suffix.lower() in brainvision.HEADERS:
-        gaps = brainvision.pauses(path, rate)
+        gaps, comments = brainvision.pauses(path, rate), brainvision.comments(path)
+        markers = brainvision.with_channels(path, markers, [x.name for x in columns], rate)
         markers = [_after_gaps(event, gaps, rate) for event in markers]
         if description := brainvision.description(path):
             ours, markers = True, list(map(brainvision.own_marker, markers))
             with suppress(*DAMAGED_DESCRIPTION):
                 restore_types(columns, json.loads(description))
+    start = start and start + timedelta(seconds=raw.first_time)
     signals = Signals(
         columns,
         apply_options(choices, columns),
@@ -77,13 +81,20 @@ def open_with_mne(choices: Choices, path: Path) -> Source:
         int(raw.n_times),
         arrays,
         [event for event in markers if event.label != SKIP],
-        Origin(start and start + timedelta(seconds=raw.first_time), mne_info=raw.info),
+        Origin(start, mne_info=raw.info, comments=comments),
         gaps,
         [event for event in markers if event.label == SKIP],
         ours,
         keeps_triggers=True,
     )
     return signals.open(choices)
+
+
+def _marker(annotation: Any, first_time: float) -> Event:
+    onset, duration = float(annotation["onset"] - first_time), float(annotation["duration"])
+    if channels := tuple(map(str, annotation.get("ch_names", ()))):
+        return ChannelMarker(onset, duration, str(annotation["description"]), channels=channels)
+    return Event(onset, duration, str(annotation["description"]))
 
 
 def _after_gaps(event: Event, gaps: dict[int, int], rate: float) -> Event:

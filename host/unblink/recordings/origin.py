@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..blocks import Event
 from .kinds import Channel
 
 NO_DATE = date(1985, 1, 1)  # EDF's way of saying that only the time of day is known
@@ -25,6 +26,13 @@ class SideSignal:
 
 
 @dataclass(frozen=True)
+class ChannelMarker(Event):
+    """A marker that concerns only some channels, such as a stretch that is bad on one."""
+
+    channels: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Origin:
     """
     Attributes:
@@ -33,6 +41,7 @@ class Origin:
         patient, session: the patient field of an EDF header, and its recording field.
         sensors: by channel name, the transducer and prefiltering fields of an EDF header.
         mne_info: of a file that MNE read, with its electrode positions.
+        comments: lines of free text, such as a table's titles.
     """
 
     start: datetime | None = None
@@ -42,6 +51,7 @@ class Origin:
     mne_info: Any = None
     sensors: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     sides: Sequence[SideSignal] = ()
+    comments: Sequence[str] = ()
 
     @property
     def dated_start(self) -> datetime | None:

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -122,4 +123,7 @@ def _open_text(file: TextFile) -> Source:
         return open_cyton_sd(file)
     head = Head(file)
     layout = find_layout(file, head)
-    return Table(file.rows, head.rows, layout, head.numbers, file.choices).open()
+    source = Table(file.rows, head.rows, layout, head.numbers, file.choices).open()
+    own = [text for _, text in sorted(file.free_text.items()) if text.strip(file.separator + " ")]
+    source.origin = replace(source.origin, comments=[*source.origin.comments, *own])
+    return source

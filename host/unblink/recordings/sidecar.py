@@ -38,6 +38,7 @@ def write_sidecar(table: Path, top: bytes, plan: Plan, events: Sequence[Event]) 
     optional: dict[str, Any] = {
         "start": start and start.isoformat(),
         "first_time": origin.first_time,
+        "comments": list(origin.comments),
         "units": {x.name: x.unit for x in plan.channels if x.unit != "uV"},
         "events": [[round(e.onset, 6), round(e.duration, 6), e.label] for e in events],
     }
@@ -70,7 +71,8 @@ def read_sidecar(choices: Choices, columns: Sequence[Column]) -> Sidecar | None:
         if not all(abs(event.onset) < 1e9 and 0 <= event.duration < 1e9 for event in events):
             raise ValueError
         first_time = float(content.get("first_time", 0)) or None
-        origin = Origin(_start(content["start"]) if "start" in content else None, first_time)
+        start = _start(content["start"]) if "start" in content else None
+        origin = Origin(start, first_time, comments=list(map(str, content.get("comments", ()))))
         restore_types(columns, content)
         for column in columns:
             column.unit = str(content.get("units", {}).get(column.name, "uV"))

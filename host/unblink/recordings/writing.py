@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -17,12 +18,12 @@ from unblink_core.config import find_channel
 from ..blocks import Block, Event
 from ..errors import RecordingError
 from ..files import replacing_together
-from ..wording import listed
+from ..wording import counted, listed
 from .brainvision import BrainVisionWriter
 from .edf_writer import FittedEdfWriter, LiveEdfWriter
 from .fif_writer import FifWriter
 from .kinds import Channel, Kind, channel_type
-from .origin import Origin
+from .origin import ChannelMarker, Origin
 from .plan import Plan
 from .sink import Sink, open_sink
 from .source import Source
@@ -131,7 +132,7 @@ def open_writer_like(
                 f"{path} leaves out {listed([x.name for x in sensors], 8)}. --all-signals adds "
                 "them, and the other formats keep them."
             )
-        if lacking := _what_is_left_behind(origin, suffix):
+        if lacking := _what_is_left_behind(source, suffix):
             target.notes.append(f"{path} leaves out {'; '.join(lacking)}.")
         yield Writer(
             target, False, bool(source.others), [in_blocks.index(x.name) for x in channels]
@@ -142,13 +143,27 @@ def _is_sensor(channel: Channel) -> bool:
     return channel.type == "motion" or (channel.type in ("aux", "misc") and channel.unit != "uV")
 
 
-def _what_is_left_behind(origin: Origin, suffix: str) -> list[str]:
-    lacking = []
+def _what_is_left_behind(source: Source, suffix: str) -> list[str]:
+    origin, lacking = source.origin, []
     if origin.sides and suffix not in _EDF:
         names = listed([side.channel.name for side in origin.sides], 8)
         lacking.append(f"{names}: only EDF and BDF hold several rates")
-    if origin.patient.strip("X ") and suffix not in _EDF:
-        lacking.append("the patient field, which EDF and BDF keep")
+    fields = {
+        "patient": origin.patient.strip("X "),
+        "recording": re.sub(r"^Startdate \S+|\b(X|unblink)\b", "", origin.session).strip(),
+        "transducer": any(transducer for transducer, _ in origin.sensors.values()),
+        "prefiltering": any(prefiltering for _, prefiltering in origin.sensors.values()),
+    }
+    if (filled := [name for name in fields if fields[name]]) and suffix not in _EDF:
+        lacking.append(f"the header's fields {listed(filled)}, which EDF and BDF keep")
+    if origin.comments and suffix in _EDF:
+        lines = counted(len(origin.comments), "line")
+        lacking.append(f"{lines} of titles or comments, which the other formats keep")
+    named = sum(isinstance(marker, ChannelMarker) for marker in source.markers)
+    if named and suffix in LIVE_SUFFIXES:
+        lacking.append(
+            f"the channels of {counted(named, 'marker')}, which FIF and BrainVision keep"
+        )
     for key, what in (("dig", "electrode positions"), ("subject_info", "subject's details")):
         if origin.mne_info and origin.mne_info[key] and suffix != ".fif":
             lacking.append(f"the {what}, which FIF keeps")

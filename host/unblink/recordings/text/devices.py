@@ -20,6 +20,7 @@ from .rows import TextFile
 _OUR_FIRST_ROW = re.compile(r"0\.000000(,-?\d+\.\d{4})+(,|$)")
 _AXES = [f"Accel Channel {axis}" for axis in range(3)]
 _BITALINO_UV = 3.3e6
+# From PLUX's data sheets. Earlier EEG sensors have 40,000, which a file does not tell.
 _BITALINO_GAINS = {"eeg": 41782, "eog": 2040, "ecg": 1100, "emg": 1009}
 
 

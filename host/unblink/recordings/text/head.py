@@ -83,23 +83,33 @@ class Head:
         """Find the header and the units above `rows[start]`, and return the titles."""
         header: list[str] = []
         self.units = [""] * self.width
-        above = rows[:start]
+        above, header_line = rows[:start], 0
         if len(above) > 1 and self._is_units(above[-1]):
             self.units = [cell.strip("[]() ") for cell in above.pop().cells] + self.units
         named = [i for i, row in enumerate(above) if self._could_be_header(row.cells)]
+        unused = above
         if named:
             best = max(reversed(named), key=lambda i: self._texts(above[i].cells))
-            header = above[best].cells
+            header_line, header = above[best]
             # A first row with a bad cell is still data, and its error will name it.
             below = (i for i in named if i > best and re.search(r"\d", "".join(above[i].cells)))
             spoiled = (i for i in below if self._texts(above[i].cells) < self.width)
             start = next(spoiled, start)
-            above = above[:best]
+            unused, above = above[:start], above[:best]
         elif self._is_numbering(rows[start : start + 2]):
             header, start = rows[start].cells, start + 1
         elif file.comments:  # as numpy.savetxt writes it
             words = file.comments[-1].split(file.separator.strip() or None)
             header = words if len(words) == self.width and not _RATE.search(words[0]) else []
+            if header:
+                file.free_text |= {
+                    n: "" for n, x in file.free_text.items() if x == file.comments[-1]
+                }
+        for row in unused:
+            if row.line != header_line:
+                file.free_text[row.line] = file.separator.join(row.cells).strip(
+                    file.separator + " "
+                )
         self.header = [cell_text(cell.strip()) for cell in header]
         self.header += [""] * (self.width - len(header))
         self.units += [""] * len(self.header)

@@ -13,6 +13,7 @@ from ..choices import Choices
 
 MAX_LINE = 65_536
 _MAX_CELL_LINES = 4
+_MOST_COMMENTS = 1000
 _PROBES, _PROBE_BYTES = 8, 2048
 _SPACED_COMMA = ", "  # between numbers that have decimal commas
 _COMMENT = re.compile(r'\s*"?(%|#(?!N/A|NV\b|[A-Z/0]+[!?]))')  # but not a spreadsheet's #N/A
@@ -62,6 +63,7 @@ def _is_text(data: bytes) -> bool:
 
 class TextFile:
     """`comments` are the lines at the top that begin with % or #, without that sign.
+    `free_text` has, by line number, every such line that `rows` has passed, and any titles.
 
     The text is read from `stored`, if the user's file had to be converted first.
     """
@@ -72,7 +74,8 @@ class TextFile:
         if choices.encoding and encoding == "utf-8" and not stored:
             self._encoding = choices.encoding
         top = [line.strip("\r\n ") for line in islice(self.lines(), 300)]
-        self.comments = [line.strip('"').lstrip("%# ") for line in top if _COMMENT.match(line)]
+        self.comments = [_comment(line) for line in top if _COMMENT.match(line)]
+        self.free_text: dict[int, str] = {}
         self.separator = _separator([line for line in top if line and not _COMMENT.match(line)])
 
     def lines(self) -> Iterator[str]:
@@ -91,7 +94,7 @@ class TextFile:
 
     def rows(self) -> Iterator[Row]:
         """Every row that is neither blank nor a comment."""
-        lines = ("" if _COMMENT.match(line) else line for line in self.lines())
+        lines = self._without_comments()
         if self.separator == " ":
             lines = (line.strip() for line in lines)
         delimiter = self.separator
@@ -112,6 +115,17 @@ class TextFile:
                 "Close it, or remove the quotation mark."
             ) from None
 
+    def _without_comments(self) -> Iterator[str]:
+        for number, line in enumerate(self.lines(), 1):
+            if not _COMMENT.match(line):
+                yield line
+                continue
+            if number in self.free_text or len(self.free_text) < _MOST_COMMENTS:
+                self.free_text.setdefault(number, _comment(line.strip("\r\n ")))
+            else:
+                self.choices.note(f"comments after the first {_MOST_COMMENTS:,} were left out.")
+            yield ""
+
     def _repaired(self, line: str) -> str:
         if _NOT_UTF8.search(line):
             self.choices.note(
@@ -122,6 +136,10 @@ class TextFile:
                 lambda x: bytes([ord(x[0]) & 255]).decode("cp1252", "replace"), line
             )
         return line.replace("\ufeff", "")
+
+
+def _comment(line: str) -> str:
+    return line.strip('"').lstrip("%# ")
 
 
 def _separator(lines: list[str]) -> str:
