@@ -100,11 +100,12 @@ def test_a_spreadsheets_table_reads_as_a_clean_one(tmp_path, content):
 @pytest.mark.parametrize(
     ("columns", "channels", "rate"), [(24, 8, 250), (32, 16, 125), (15, 4, 200)]
 )
-def test_brainflow_files(tmp_path, columns, channels, rate):
+@pytest.mark.parametrize("newline", ["\n", "\t\n"])
+def test_brainflow_files(tmp_path, columns, channels, rate, newline):
     data, text = np.zeros((400, columns)), io.StringIO()
     data[:, 0], data[:, 1 : channels + 1] = np.arange(400) % 256, np.tile(UV, channels // 2)
     data[:, -2], data[100, -1] = 1.7e9 + np.arange(400) / rate, 7
-    np.savetxt(text, data, "%.6f", "\t")
+    np.savetxt(text, data, "%.6f", "\t", newline)
     recording = read(tmp_path, text.getvalue())
     assert (recording.uv.shape[1], recording.rate) == (channels, rate)
     assert [(event.onset, event.label) for event in recording.events] == [(100 / rate, "7")]
@@ -351,3 +352,26 @@ def test_without_brainflow_only_openbci_boards_are_known(tmp_path, monkeypatch):
     with pytest.raises(RecordingError, match="'brainflow' extra"):
         read(tmp_path, content)
     assert np.array_equal(read(tmp_path, content, channels=["column 2", "column 3"]).uv, UV)
+
+
+def test_a_spoiled_first_row_is_no_header(tmp_path):
+    rows = [[*row[1:], *row[1:]] for row in ROWS]
+    with pytest.raises(RecordingError, match=r'line 1 .* "about 3"'):
+        read(tmp_path, table(["about 3", *rows[0][1:]], rows=rows), rate=250)
+    numbered = read(tmp_path, table(["Fz", "2", "5", "9"], rows=rows), rate=250)
+    assert numbered.names == ["Fz", "2", "5", "9"]
+
+
+def test_the_start_outlasts_a_missing_first_time(tmp_path):
+    rows = [[f"{1.7e9 + float(t):.3f}" if n > 1 else "", *row] for n, (t, *row) in enumerate(ROWS)]
+    assert np.array_equal(read(tmp_path, table(rows=rows)).uv, UV)
+    assert open_recording(tmp_path / "recording").start.timestamp() == pytest.approx(
+        1.7e9, abs=1e-3
+    )
+
+
+def test_emotivs_columns_in_capitals(tmp_path):
+    header = "TIMESTAMP,EEG.AF3,EEG.AF4,EEG.RAWCQ,MARKERINDEX,MARKERVALUEINT".split(",")
+    rows = [[*row, "500", *(["1", "11"] if n == 50 else ["", ""])] for n, row in enumerate(ROWS)]
+    recording = read(tmp_path, table(header, rows=rows))
+    assert (len(recording.names), recording.events) == (2, (Event(0.2, 0, "11"),))

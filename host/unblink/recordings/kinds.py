@@ -40,8 +40,8 @@ TYPES = {
     ),
     "record": _Type(
         Kind.BOOKKEEPING,
-        r"(event|marker) (date|duration|index)|sampl\w+ (rate|freq\w*)|head ?band on|high bit flex",
-        r"battery\w*|batt|impedance|resistance|quality|cq|eq|hsi|rssi|interpolated|validation"
+        r"(event|marker) ?(date|duration|index)|sampl\w+ (rate|freq\w*)|head ?band on|high bit flex",
+        r"battery\w*|batt|impedance|resistance|quality|(raw)?cq|eq|hsi|rssi|interpolated|validation"
         r"|saturation flag|fw|checksum|crc|other|not used|unused|dummy|reserved|subject|participant"
         r"|session|trial|epoch|date|id|pow|pm|mc|fe|delta|theta|alpha|beta|gamma|attention"
         r"|meditation|mellow|concentration|poor signal|blink strength|bursts|suppr|ibi",
@@ -51,7 +51,7 @@ TYPES = {
     "stim": _Type(
         Kind.TRIGGER,
         r"(marker|event|trigger|trig|stim|stimulus|stimulation|annotation|comment|note|element)s?"
-        r"( ?(\d+|channel|id|code|value|value int|type))?|sti( \d+)?|status|mkr|trg",
+        r"( ?(\d+|channel|id|code|value|value ?int|type))?|sti( \d+)?|status|mkr|trg",
         r"markers?|triggers?|trig|stim|stimulus|events?",
     ),
     "label": _Type(

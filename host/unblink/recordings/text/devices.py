@@ -33,6 +33,8 @@ def find_layout(file: TextFile, head: Head) -> Layout:
     if not any(head.header):
         if choices.path.suffix.lower() == ".easy":
             return _enobio(head, choices)
+        if layout := brainflow_layout(head.without_empty_end(), file):
+            return layout
         if layout := brainflow_layout(head, file):
             return layout
     layout = plain_layout(head, choices)
@@ -57,8 +59,8 @@ def find_layout(file: TextFile, head: Head) -> Layout:
 
 
 def _openbci_gui(head: Head, comments: str, choices: Choices) -> Layout:
-    first = [head.numbers.one(cell) for cell in head.rows[0].cells]
-    if "board =" in comments and not any(head.header) and not any(first):
+    is_zeros = not np.nan_to_num(head.numbers.times(head.rows[0].cells)).any()
+    if "board =" in comments and not any(head.header) and is_zeros:
         del head.rows[0]  # version 5.0 writes zeros where the names belong
     if not head.rows:
         raise no_samples(head.path)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from copy import copy
 from itertools import islice
 from statistics import mode
 
@@ -69,6 +70,8 @@ class Head:
             raise RecordingError(
                 f"found no table of numbers in {self.path}. See docs/files.md for the formats read."
             )
+        while start and self._is_spoiled_data(rows[start - 1]):
+            start -= 1
         titles = self._split(rows, start, file)
         stated = _RATE.search("\n".join([*file.comments, *(" ".join(r.cells) for r in titles)]))
         self.rate = float(stated[1].replace(",", ".")) * 1000 ** len(stated[2]) if stated else None
@@ -78,6 +81,13 @@ class Head:
         if column not in self._values:
             self._values[column] = self.numbers.times(cells(self.rows, column))
         return self._values[column]
+
+    def without_empty_end(self) -> "Head":
+        """Less the columns that separators at the ends of the rows make."""
+        narrow = copy(self)
+        while narrow.width > 1 and not "".join(cells(self.rows, narrow.width - 1)).strip():
+            narrow.width -= 1
+        return narrow
 
     def _split(self, rows: list[Row], start: int, file: TextFile) -> list[Row]:
         """Find the header and the units above `rows[start]`, and return the titles."""
@@ -126,6 +136,13 @@ class Head:
         filled = any(value is not None and not math.isnan(value) for value in values)
         spelled = any(cell.strip().lower() == "nan" for cell in row.cells)
         return None not in values and (filled or spelled) and len(row.cells) > self.width / 2
+
+    def _is_spoiled_data(self, row: Row) -> bool:
+        """Mostly numbers, and not the rising ones by which a header may name its channels."""
+        values = [self.numbers.one(cell) for cell in row.cells]
+        found = np.array([x for x in values if x is not None and math.isfinite(x)])
+        is_numbering = np.all(np.diff(found) > 0) and np.all(found % 1 == 0)
+        return len(row.cells) == self.width and len(found) > self.width / 2 and not is_numbering
 
     def _texts(self, row: list[str]) -> int:
         return sum(self.numbers.one(cell) is None and not is_clock(cell) for cell in row)

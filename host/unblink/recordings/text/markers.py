@@ -90,7 +90,7 @@ class MarkerColumns:
 
     def _timed_marks(self, number: int, row: Row, cell: str, times: tuple[int, int]) -> list[_Mark]:
         """OpenViBE joins the events of a row with colons, and so their onsets and durations."""
-        labels = cell.split(":")
+        labels = [label.removesuffix(".0") for label in cell.split(":")]
         onsets, durations = (
             [*self._numbers.times(cells([row], c)[0].split(":")).tolist(), *[-1] * len(labels)]
             for c in times

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from datetime import timedelta
 from itertools import accumulate
 
 import numpy as np
@@ -205,13 +206,24 @@ class Table:
                 ) from None
         return values
 
-    def _first_time(self) -> tuple[str, float]:
-        """The first time cell, and its number."""
-        cell = "" if self._layout.time is None else cells(self._head[:1], self._layout.time)[0]
-        return cell, float(self._column(self._head[:1], self._layout.time)[0])
+    def _first_time(self) -> tuple[int, str, float]:
+        """The first row that has a time, its cell, and its number."""
+        position = self._layout.time
+        times = self._column(self._head, position)
+        row = int(np.isfinite(times).argmax())
+        cell = "" if position is None else cells([self._head[row]], position)[0]
+        return row, cell, float(times[row])
 
     def _origin(self) -> Origin:
-        (cell, time), layout = self._first_time(), self._layout
+        row, cell, time = self._first_time()
+        origin, before_s = self._origin_at(cell, time), row / self._rate
+        return Origin(
+            origin.start and origin.start - timedelta(seconds=before_s),
+            None if origin.first_time is None else origin.first_time - before_s,
+        )
+
+    def _origin_at(self, cell: str, time: float) -> Origin:
+        layout = self._layout
         if is_clock(cell):
             origin = Origin(clock_start(cell, layout.date_hint))
             if not origin.dated_start:
@@ -227,7 +239,7 @@ class Table:
     def _measured_rate(self) -> float | None:
         if self._clock is None:
             return None
-        (cell, start), period = self._first_time(), self._clock.period
+        (_, cell, start), period = self._first_time(), self._clock.period
         unit = 1.0 if is_clock(cell) else self._layout.seconds_per_unit or unix_unit(start)
         if unit is None and self._clock.steady and period == 1:
             return None  # a count of rows, or of seconds, or of milliseconds
