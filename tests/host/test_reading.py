@@ -371,7 +371,7 @@ def test_the_start_outlasts_a_missing_first_time(tmp_path):
 
 
 def test_emotivs_columns_in_capitals(tmp_path):
-    header = "TIMESTAMP,EEG.AF3,EEG.AF4,EEG.RAWCQ,MARKERINDEX,MARKERVALUEINT".split(",")
+    header = ["TIMESTAMP", "EEG.AF3", "EEG.AF4", "EEG.RAWCQ", "MARKERINDEX", "MARKERVALUEINT"]
     rows = [[*row, "500", *(["1", "11"] if n == 50 else ["", ""])] for n, row in enumerate(ROWS)]
     recording = read(tmp_path, table(header, rows=rows))
     assert (len(recording.names), recording.events) == (2, (Event(0.2, 0, "11"),))

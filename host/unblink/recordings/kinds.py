@@ -40,7 +40,8 @@ TYPES = {
     ),
     "record": _Type(
         Kind.BOOKKEEPING,
-        r"(event|marker) ?(date|duration|index)|sampl\w+ (rate|freq\w*)|head ?band on|high bit flex",
+        r"(event|marker) ?(date|duration|index)|sampl\w+ (rate|freq\w*)|head ?band on"
+        r"|high bit flex",
         r"battery\w*|batt|impedance|resistance|quality|(raw)?cq|eq|hsi|rssi|interpolated|validation"
         r"|saturation flag|fw|checksum|crc|other|not used|unused|dummy|reserved|subject|participant"
         r"|session|trial|epoch|date|id|pow|pm|mc|fe|delta|theta|alpha|beta|gamma|attention"
