@@ -10,11 +10,13 @@ NAMES = {
     "|left temporal|FCz|POz|Iz|FT10|O2-M1|EXG1|S1|channel_12",
     Kind.EYE: "VEOG|hEOG|EOG horizontal|EEG LOC-REF|ROC-A1|E1-M2|HEO|EOGl|IO1",
     Kind.OTHER: "ECG ECG1|EEG EKG1-REF|EMG submental|Chin1-Chin2|Resp oro-nasal|SpO2|SaO2|GYROX"
-    "|Accel Channel 0|AccX|Right AUX|PHOTIC-REF|POL DC01|GSR1|MOT.Q0|Temp rectal|ABDO RES",
+    "|Accel Channel 0|AccX|Right AUX|PHOTIC-REF|POL DC01|GSR1|MOT.Q0|Temp rectal|ABDO RES"
+    "|POL $A1",
     Kind.TRIGGER: "Trigger|STI 014|Status|MARKER|Marker0|MarkerValueInt|class|Event Id|Event marker"
     "|EEG.MarkerHardware|label|Elements",
     Kind.BOOKKEEPING: "COUNTER|EEG.Counter|CQ_AF3|EEG.RawCq|POW.AF3.Theta|Alpha_TP9|HSI_AF7|-|nSeq"
-    "|OriginalTimestamp|OR_TIME_STAMP_ms|MarkerIndex|Battery|Sample Index|Event Date|Time:250Hz",
+    "|OriginalTimestamp|OR_TIME_STAMP_ms|MarkerIndex|Battery|Sample Index|Event Date|Time:250Hz"
+    "|ADC_Status",
 }
 
 

@@ -370,8 +370,43 @@ def test_the_start_outlasts_a_missing_first_time(tmp_path):
     )
 
 
-def test_emotivs_columns_in_capitals(tmp_path):
-    header = ["TIMESTAMP", "EEG.AF3", "EEG.AF4", "EEG.RAWCQ", "MARKERINDEX", "MARKERVALUEINT"]
-    rows = [[*row, "500", *(["1", "11"] if n == 50 else ["", ""])] for n, row in enumerate(ROWS)]
+@pytest.mark.parametrize(
+    "titles",
+    [
+        "EEG.RAWCQ,MARKERINDEX,MARKERTYPE,MARKERVALUEINT",
+        "Raw Cq,Marker Index,Marker Type,Marker Value Int",
+    ],
+)
+def test_emotivs_columns_however_they_are_spelt(tmp_path, titles):
+    header = ["TIMESTAMP", "EEG.AF3", "EEG.AF4", *titles.split(",")]
+    rows = [
+        [*row, "500", *(["1", "1", "11"] if n == 50 else [""] * 3)] for n, row in enumerate(ROWS)
+    ]
     recording = read(tmp_path, table(header, rows=rows))
     assert (len(recording.names), recording.events) == (2, (Event(0.2, 0, "11"),))
+
+
+@pytest.mark.parametrize("separator", ["\t", ","])
+def test_a_package_number_is_not_taken_for_the_time(tmp_path, separator):
+    data = np.zeros((400, 8 if separator == "\t" else 6))  # the first is BrainFlow's, for a Muse
+    data[:, 0], data[:, 1:5] = np.arange(400) // 12, np.tile(UV, 2)
+    data[0, 0], data[:, 6 if separator == "\t" else 5] = np.nan, 1.7e9 + np.arange(400) / 256
+    np.savetxt(text := io.StringIO(), data, "%.6f", separator)
+    recording = read(tmp_path, text.getvalue())
+    assert recording.rate == 256 and np.array_equal(recording.uv, np.tile(UV, 2))
+
+
+def test_a_remark_among_the_rows_is_no_sample(tmp_path):
+    recording = read(tmp_path, table(rows=[*ROWS[:300], ["gel added", "", ""], *ROWS[300:]]))
+    assert np.array_equal(recording.uv, UV) and 'holds only "gel added"' in recording.notes[0]
+
+
+def test_conditions_need_not_be_whole_numbers(tmp_path):
+    rows = [[*row, "8.57" if n < 300 else "12.5"] for n, row in enumerate(ROWS)]
+    events = read(tmp_path, table(["time", "Fp1", "Fp2", "freq"], rows=rows)).events
+    assert events == (Event(0, 1.2, "8.57"), Event(1.2, 0.4, "12.5"))
+
+
+def test_microvolts_that_claim_to_be_millivolts_get_a_note(tmp_path):
+    (note,) = read(tmp_path, table(["time", "Fp1 (mV)", "Fp2 (mV)"])).notes
+    assert "too much for EEG" in note and "--units" in note

@@ -129,6 +129,8 @@ def test_what_it_cannot_do_gets_one_line(port):
     with Board.open(port) as board:
         with pytest.raises(BoardError, match="no stream to mark"):
             board.mark("early")
+        with board.borrow(names=["Fp1", "ECG"]):
+            assert "cleaned as EEG, in spite of the name: ECG." in board.info()["notes"][-1]
         if "impedance" in board.info()["can"]:
             assert 9000 < board.impedances()["O1"] < 11_000
         else:

@@ -3,13 +3,15 @@
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import UnblinkError
+from ..recordings.kinds import OF_THE_BODY, channel_type
+from ..wording import listed
 
 RESET = "reset"  # the label of the moment at which a board or a sender started afresh
 SILENCE_S = 1.0
@@ -73,6 +75,17 @@ class Source(ABC):
     def reachable(self) -> bool:
         """Whether a request would go out now, and not wait for a lost link."""
         return True
+
+
+def notes_on_names(names: Iterable[str], method: str) -> list[str]:
+    """Naming an input does not take it out of the pipeline, as naming a file's channel does."""
+    others = [name for name in names if channel_type(name) in OF_THE_BODY]
+    if method == "none" or not others:
+        return []
+    return [
+        f"cleaned as EEG, in spite of the name: {listed(others)}. To keep such a signal whole, "
+        "record with method none, and clean the file."
+    ]
 
 
 class PacketQueue:

@@ -63,7 +63,9 @@ def _by_itself(values: np.ndarray, rate: float) -> str | None:
     whole = np.allclose(levels, np.round(levels), atol=0.01, rtol=0)
     at_rest = abs(levels[counts.argmax()]) < 0.5 and levels[-1] >= 0.9 and len(levels) <= 16
     are_codes = (whole or at_rest) and levels[0] >= -1 and levels[-1] <= _LARGEST_CODE
-    if are_codes and changing_share(values) < 0.05:
+    held = np.diff(np.flatnonzero(np.diff(values)), prepend=0)
+    are_conditions = len(levels) <= 16 and held.min() >= rate  # such as stimulus frequencies
+    if (are_codes and changing_share(values) < 0.05) or are_conditions:
         return "label"
     if (_could_be_an_axis(values) and not whole) or _is_sampled_slowly(values):
         return "motion"

@@ -41,7 +41,7 @@ TYPES = {
     "record": _Type(
         Kind.BOOKKEEPING,
         r"(event|marker) ?(date|duration|index)|sampl\w+ (rate|freq\w*)|head ?band on"
-        r"|high bit flex",
+        r"|high bit flex|adc status",
         r"battery\w*|batt|impedance|resistance|quality|(raw)?cq|eq|hsi|rssi|interpolated|validation"
         r"|saturation flag|fw|checksum|crc|other|not used|unused|dummy|reserved|subject|participant"
         r"|session|trial|epoch|date|id|pow|pm|mc|fe|delta|theta|alpha|beta|gamma|attention"
@@ -105,6 +105,7 @@ GIVEN_TYPES = {  # the words of --kinds
     "ignore": "record",
 }
 ON_ELECTRODES = ("eeg", "eog", "ecg", "emg")  # voltages, even where no unit is stated
+OF_THE_BODY = ("ecg", "emg", "resp", "bio")
 _ELECTRODE = re.compile(
     r"(?<![a-z0-9])(fp|af|f|ft|fc|t|c|tp|cp|p|po|o|a|m|i)(z|10|[1-9])h?(?![a-z0-9])", re.IGNORECASE
 )
@@ -165,6 +166,8 @@ def eye_channels(names: Sequence[str], typed: Sequence[str] = ()) -> list[str]:
 
 
 def _by_words(text: str) -> str | None:
+    if re.search(r"\$A[12]$", text):  # Nihon Kohden's status lines, which are not the ears
+        return "misc"
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text[:100]))
     words = " ".join(re.findall(r"\d+|[^\W\d_]+", spaced.casefold()))
     if not words:

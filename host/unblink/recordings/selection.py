@@ -1,5 +1,6 @@
 """From what a file says of its columns, and what the user says, to the channels that are read."""
 
+import re
 from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from ..errors import RecordingError
 from ..wording import listed
 from .choices import Choices
 from .guessing import changing_share, guess_types, is_analogue
-from .kinds import GIVEN_TYPES, ON_ELECTRODES, TYPES, Channel, Kind, is_electrode
+from .kinds import GIVEN_TYPES, OF_THE_BODY, ON_ELECTRODES, TYPES, Channel, Kind, is_electrode
 from .units import TOO_LARGE_UV, TOO_SMALL_UV, activity, microvolts_per
 
 MAX_CHANNELS = 256
@@ -58,7 +59,7 @@ def apply_options(choices: Choices, columns: Sequence[Column]) -> set[int]:
         for c, column in enumerate(columns):
             if c not in chosen:
                 column.type = column.type if column.kind is Kind.TRIGGER else "record"
-            elif column.type != "eog" and not (has_eeg and _is_of_the_body(column)):
+            elif column.type != "eog" and not (has_eeg and column.type in OF_THE_BODY):
                 column.type = "eeg"
         given |= chosen
     if choices.eog is not None:
@@ -74,17 +75,14 @@ def apply_options(choices: Choices, columns: Sequence[Column]) -> set[int]:
     return given
 
 
-def _is_of_the_body(column: Column) -> bool:
-    return column.type in ("ecg", "emg", "resp", "bio")
-
-
 def settle_types(
     choices: Choices, columns: Sequence[Column], arrays: Arrays, rate: float, given: set[int]
 ) -> None:
     """Give every column a type, by its values where nothing else tells, and note the guesses."""
-    if any(column.name.casefold().endswith(("valueint", "markervalue")) for column in columns):
+    letters = [re.sub("[^a-z]", "", column.name.casefold()) for column in columns]
+    if any(name.endswith(("valueint", "markervalue")) for name in letters):
         for c, column in enumerate(columns):  # Emotiv: the marker's value is its code
-            if c not in given and column.name.casefold().endswith("markertype"):
+            if c not in given and letters[c].endswith("markertype"):
                 column.type = "record"
     triggers = [c for c, x in enumerate(columns) if x.kind is Kind.TRIGGER and c not in given]
     for c, values in zip(triggers, _head(arrays, triggers), strict=True):
@@ -213,7 +211,7 @@ class Selection:
                 f"the samples in {choices.path} seem to be ADC counts or nanovolts. Give the size "
                 "of one with --units, such as 0.02235uV (an ADS1299 at gain 24), nV or uV."
             )
-        if size is None or _QUIET_UV <= size <= (TOO_LARGE_UV if stated else _LOUD_UV):
+        if size is None or _QUIET_UV <= size <= _LOUD_UV:
             if not (choices.units or stated) and size and _are_whole(head):
                 choices.note("its samples are whole numbers, taken as microvolts. See --units.")
             return

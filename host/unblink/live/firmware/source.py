@@ -15,7 +15,7 @@ from unblink_core.wire import INDEX_MASK, index_distance
 
 from ...errors import BoardError, SettingError, UnblinkError
 from ..clock import SampleClock, now
-from ..source import RESET, SILENCE_S, Packet, Source
+from ..source import RESET, SILENCE_S, Packet, Source, notes_on_names
 from ..transport import LOOK_EVERY_S
 from .reconnecting import ReconnectingSession
 
@@ -73,7 +73,8 @@ class FirmwareSource(Source):
         settings = info["settings"] = info["settings"] | info.pop("more_settings", {})
         is_inverted = settings["reference"] == "srb2" and settings["input"] == "normal"
         can = ["save", "impedance", "ble", *({"triggers"} & set(info.get("features", ())))]
-        known = {"settable": sorted(settings), "can": can, "notes": [], "other_channels": []}
+        notes = notes_on_names(settings["names"], settings["method"])
+        known = {"settable": sorted(settings), "can": can, "notes": notes, "other_channels": []}
         return {"polarity": -1 if is_inverted else 1} | known | info
 
     def configure(self, request: dict[str, Any]) -> None:

@@ -18,7 +18,7 @@ from ...recordings.kinds import Channel, Kind, eye_channels
 from ...wording import listed
 from ..clock import SampleClock, now
 from ..sequencer import moved
-from ..source import SILENCE_S, Packet, PacketQueue, Source
+from ..source import SILENCE_S, Packet, PacketQueue, Source, notes_on_names
 from .channels import UNWANTED, distinct, passes_through
 from .samples import Cutter, Samples
 from .timeline import Timeline
@@ -66,6 +66,7 @@ class HostedSource(Source):
     def info(self) -> dict[str, Any]:
         self._check_open()
         delay = self._cleaner.delay
+        renamed = [name for name in self._settings["names"] if name not in self._defaults["names"]]
         return {
             "board": self.title,
             "serial": self.serial,
@@ -83,7 +84,7 @@ class HostedSource(Source):
             "polarity": self.polarity,
             "settable": sorted(self._settings),
             "can": [],
-            "notes": list(self.notes),
+            "notes": self.notes + notes_on_names(renamed, self._settings["method"]),
             "other_channels": [vars(self.channels[at]).copy() for at in self._others],
         }
 

@@ -71,7 +71,7 @@ def _boards() -> dict[str, Board]:
 def brainflow_layout(head: Head, file: TextFile) -> Layout | None:
     """None if the table is not BrainFlow's."""
     choices = file.choices
-    stamped = any(unix_unit(head.values(c)[0]) == 1 for c in range(head.width)[-2:])
+    stamped = any(_is_unix_seconds(head, c) for c in range(head.width)[-2:])
     if choices.board:
         fitting = [_named_board(head, choices)]
     elif head.width >= 4 and (stamped or file.separator == "\t"):
@@ -79,7 +79,7 @@ def brainflow_layout(head: Head, file: TextFile) -> Layout | None:
     else:
         return None
     if not fitting:
-        is_alike = file.separator == "\t" and unix_unit(head.values(head.width - 2)[0]) == 1
+        is_alike = file.separator == "\t" and _is_unix_seconds(head, head.width - 2)
         if is_alike and _boards() is _OPENBCI and not choices.channels:
             raise RecordingError(
                 f"{head.path} looks like a BrainFlow file. Install unblink with its 'brainflow' "
@@ -104,6 +104,10 @@ def brainflow_layout(head: Head, file: TextFile) -> Layout | None:
     return layout
 
 
+def _is_unix_seconds(head: Head, column: int) -> bool:
+    return unix_unit(head.first_value(column)) == 1
+
+
 def _named_board(head: Head, choices: Choices) -> str:
     name = (choices.board or "").upper().replace("-", "_").replace("_BOARD", "")
     fitting = [other for other, board in _boards().items() if board["num_rows"] == head.width]
@@ -120,8 +124,9 @@ def _fits(name: str, board: Board, head: Head) -> bool:
     if board["num_rows"] != head.width:
         return False
     packets = head.values(board["package_num_channel"])[:-1]
+    packets = packets[np.isfinite(packets)]
     counts = np.all((packets >= 0) & (packets == np.round(packets)))
-    stamped = unix_unit(head.values(board["timestamp_channel"])[0]) == 1
+    stamped = _is_unix_seconds(head, board["timestamp_channel"])
     marks = not is_lively(head.values(board["marker_channel"]))
     return bool(counts and marks and (stamped or (name in _OPENBCI and packets.any())))
 

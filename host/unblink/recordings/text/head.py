@@ -82,6 +82,11 @@ class Head:
             self._values[column] = self.numbers.times(cells(self.rows, column))
         return self._values[column]
 
+    def first_value(self, column: int) -> float:
+        """The first that is there, or else NaN."""
+        values = self.values(column)
+        return float(values[np.isfinite(values).argmax()])
+
     def without_empty_end(self) -> "Head":
         """Less the columns that separators at the ends of the rows make."""
         narrow = copy(self)

@@ -87,6 +87,10 @@ def plain_layout(head: Head, choices: Choices) -> Layout:
             layout.counter = position
             layout.modulus = _modulus(head.values(position))
         layout.columns.append(Column(name or f"column {position + 1}", type, unit))
+    if layout.time is not None and not titles[layout.time]:
+        # A package number rises as a time does, but a Unix time can be nothing else.
+        times = [c for c, column in enumerate(layout.columns) if column.type == "time"]
+        layout.time = next((c for c in times if unix_unit(head.first_value(c))), layout.time)
     for column, name in zip(layout.columns, distinct(layout.names), strict=True):
         column.name = name
     return layout

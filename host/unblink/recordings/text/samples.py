@@ -9,7 +9,9 @@ from itertools import islice
 from ...errors import RecordingError
 from ..choices import Choices
 from ..timing import Counter
+from .dates import is_clock
 from .layout import Layout
+from .numbers import Numbers
 from .rows import Row
 
 _SUMMARY = re.compile(
@@ -63,6 +65,9 @@ class SampleRows:
             if line == self.totals or (not row.cells[0][:1].isdigit() and self._is_summary(row)):
                 note(f"line {line} sums up the table, and is not a sample.")
                 continue
+            if self._is_remark(row):
+                note(f'line {line} holds only "{row.cells[0][:60]}", and is not a sample.')
+                continue
             if short:
                 yield short
             short = row if len(row.cells) < self.needed else None
@@ -81,6 +86,13 @@ class SampleRows:
         columns = self._layout.columns
         is_marker = position < len(columns) and columns[position].type in ("stim", "label")
         return not is_marker and bool(_SUMMARY.fullmatch(label))
+
+    def _is_remark(self, row: Row) -> bool:
+        """Words where a time or a count belongs, and nothing else."""
+        first = row.cells[0]
+        has_words = first[:1].isalpha() and not is_clock(first) and Numbers().one(first) is None
+        is_alone = has_words and not "".join(row.cells[1:]).strip()
+        return is_alone and 0 in (self._layout.time, self._layout.counter)
 
     def _in_order(self, rows: Iterator[Row], counter: Counter) -> Iterator[Row]:
         """Where the counter skips a little, look ahead for the packet that is due."""

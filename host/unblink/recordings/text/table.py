@@ -19,7 +19,7 @@ from ..selection import Selection, apply_options, settle_types
 from ..sidecar import read_sidecar
 from ..source import Chunk, Source, no_samples, split_at_gaps
 from ..timing import Clock, Counter, GapFinder
-from .dates import clock_start, is_clock, unix_start, unix_unit
+from .dates import clock_start, find_date, is_clock, unix_start, unix_unit
 from .head import batches, cells
 from .layout import Layout, number_channels
 from .markers import MarkerColumns
@@ -228,6 +228,9 @@ class Table:
             origin = Origin(clock_start(cell, layout.date_hint))
             if not origin.dated_start:
                 self._choices.note(f'"{cell[:40]}" gives no clear date, so only the time is kept.')
+            elif not find_date(cell):
+                day = origin.dated_start.date()
+                self._choices.note(f"its rows have no date. Took {day}, from its name or comments.")
             return origin
         if unit := unix_unit(time):
             return Origin(unix_start(time * unit), time * unit)
