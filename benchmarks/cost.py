@@ -8,7 +8,9 @@ import math
 import shutil
 from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import dataclass
 from functools import cache
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,16 +20,16 @@ from removers.tables import markdown
 from unblink import UnblinkError
 from unblink.deployment.bundle import compile_file
 from unblink.live.firmware.injection import adc_frames
-from unblink.validation.cost import measure
-from unblink.validation.target import open_target
 from unblink.validation.workloads import SETTINGS, Workload, workload
 from unblink.virtual.board import Hardware, world_setup
 from unblink.virtual.runtime import Runtime
 from unblink_core import wire
 from unblink_core.config import block_size
-from unblink_device.boards import pico2w
+from unblink_device.boards import BoardProfile, pico2w
 
-_HEAP_SECONDS = 6
+_KERNELS = {"both": (True, False), "native": (True,), "ulab": (False,)}
+_PIECE = 200  # bytes of frames in a request, which a small heap must hold
+_ROOMY_KB, _STEP_KB = 1024, 4
 _SHAPES = ((4, 250), (16, 250), (8, 500), (8, 1000), (16, 1000))
 
 
@@ -38,11 +40,13 @@ def _compiled(name: str, text: bytes) -> bytes:
         return compile_file(Path(folder, name), name)
 
 
-def guest(module: str, executable: str | None) -> Runtime:
+def guest(module: str, executable: str | None, native: bool = True) -> Runtime:
     """A module of this folder beside the firmware. All is compiled, if there is an executable."""
 
     def prepare(folder: Path) -> None:
         shutil.copy(Path(__file__).with_name(f"{module}.py"), folder)
+        for path in () if native else folder.rglob("native_*.mpy"):
+            path.unlink()
         for source in folder.rglob("*.py") if executable else ():
             source.with_suffix(".mpy").write_bytes(_compiled(source.name, source.read_bytes()))
             source.unlink()
@@ -56,70 +60,82 @@ def baseline_us(executable: str | None) -> float:
         return float(np.mean([runtime.ask({"rows": rows})["us"] for rows in blocks])) / 10
 
 
-def without_native(folder: Path) -> None:
-    for path in folder.rglob("native_*.mpy"):
-        path.unlink()
+@dataclass(frozen=True)
+class Cost:
+    """Times and allocation are for a frame. `own_kb` is the heap that the simulation takes."""
+
+    kernels: str
+    mean: float
+    worst: float
+    allocated: float
+    used_kb: float
+    own_kb: float
 
 
-def methods(executable: str | None, names: Sequence[str]) -> str:
-    """The runtime's own choice of kernels, and ulab, which it must have for the baseline."""
+def measure(executable: str | None, work: Workload, native: bool, seconds: int) -> Cost:
+    """Boot with the method saved, and stream the workload, in a loop, from its third second."""
+    frames, second = adc_frames(work.uv).tobytes(), round(work.rate / block_size(work.rate))
+    chips = pico2w.BOARD.cs + tuple(range(100, 100 + (len(work.names) - 1) // 8))
+    board = BoardProfile(**vars(pico2w.BOARD) | {"cs": chips, "spi_hz": 4_000_000})
+    saved = {"settings": work.for_board(), "profile": work.profile}
+    start = wire.encode(wire.COMMAND, b'00{"do": "start"}')
+    with closing(guest("bare_firmware", executable, native)) as runtime:
+        runtime.ask({"room": len(frames), "fixed_heap": bool(executable)})
+        for at in range(0, len(frames), _PIECE):
+            runtime.ask({"frames": frames[at : at + _PIECE].hex()})
+        runtime.ask(world_setup(work, Hardware(load=0), board) | {"saved": saved})
+        booted = runtime.ask({"command": start.hex()})
+        runtime.ask({"blocks": 2 * second, "every": second})
+        found = runtime.ask({"blocks": seconds * second, "every": second if native else 3})
+    if found["sent"] < 2 * seconds * work.rate * len(work.names):
+        raise UnblinkError(f"{work.name} does not stream.")
+    sizes = (found["used"] - booted["own"]) / 1024, booted["own"] / 1024
+    return Cost(booted["kernels"], found["mean"], found["worst"], found["allocated"], *sizes)
+
+
+def methods(executable: str | None, names: Sequence[str], kernels: Sequence[bool]) -> str:
     baseline = baseline_us(executable)
-    rows = [["textbook RLS", "ulab", f"{baseline:.0f}", "", "1", "", ""]]
-    for prepare in (None, without_native) if executable else (None,):
-        with open_target(runtime=executable, prepare=prepare) as target:
-            kernels = target.described()["kernels"]
-            for name in names:
-                cost = measure(target, workload(name, 15))
-                mean, state_kb = cost.mean_us_per_frame, (cost.state_bytes or 0) / 1024
-                figures = [f"{x:.1f}" for x in (mean, cost.worst_us_per_frame, baseline / mean)]
-                sizes = [str(cost.allocated_bytes_per_frame), f"{state_kb:.0f}"]
-                rows.append([f"`{name}`", kernels, *figures, *sizes])
-    titles = ["Mean", "Worst block", "Times faster", "Bytes a frame", "State, kB"]
+    rows = [["textbook RLS", "ulab", f"{baseline:.0f}", "", "1", ""]]
+    for native, name in product(kernels, names):
+        cost = measure(executable, workload(name, 17), native, 15)
+        figures = (cost.mean, cost.worst, baseline / cost.mean, cost.allocated)
+        rows.append([f"`{name}`", cost.kernels, *(f"{figure:.1f}" for figure in figures)])
+    titles = ["Mean", "Worst block", "Times faster", "Bytes a frame"]
     return markdown(["Method", "Kernels", *titles], rows)
 
 
-def scaling(executable: str | None, names: Sequence[str]) -> str:
+def scaling(executable: str | None, names: Sequence[str], kernels: Sequence[bool]) -> str:
     rows = []
-    with open_target(runtime=executable) as target:
-        for name in names:
-            runs = (target.run(workload(name, 4, rate, channels)) for channels, rate in _SHAPES)
-            means = (
-                run.costs[:, 0].mean() / block_size(rate)
-                for run, (_, rate) in zip(runs, _SHAPES, strict=True)
-            )
-            rows.append([f"`{name}`", *(f"{mean:.1f}" for mean in means)])
-    return markdown(["Method", *(f"{channels} ch, {rate} Hz" for channels, rate in _SHAPES)], rows)
+    for native, name in product(kernels, names):
+        works = [workload(name, 8, rate, channels) for channels, rate in _SHAPES]
+        costs = [measure(executable, work, native, 6) for work in works]
+        rows.append([f"`{name}`", costs[0].kernels, *(f"{cost.mean:.1f}" for cost in costs)])
+    titles = (f"{channels} ch, {rate} Hz" for channels, rate in _SHAPES)
+    return markdown(["Method", "Kernels", *titles], rows)
 
 
-def in_small_heap(executable: str, work: Workload) -> list[str]:
+def _in_smallest_heap(executable: str | None, work: Workload, native: bool) -> list[str]:
     """The simulation's own share is added to the heap, and left out of the figures."""
-    frames = adc_frames(work.uv).tobytes()
-    setup = world_setup(work, Hardware(load=0), pico2w.BOARD) | {"frame_bytes": len(frames)}
-    saved = {"settings": work.for_board(), "profile": work.profile}
-    start = wire.encode(wire.COMMAND, b'00{"do": "start"}')
 
-    def stream(heap_kb: int) -> list[float]:
-        with closing(guest("small_heap", f"{executable} -X heapsize={heap_kb}k")) as runtime:
-            own = runtime.ask(setup | {"saved": saved})["own"]
-            for at in range(0, len(frames), 200):
-                runtime.ask({"at": at, "data": frames[at : at + 200].hex()})
-            runtime.ask({"data": start.hex(), "seconds": 2})
-            last = runtime.ask({"data": "", "seconds": _HEAP_SECONDS})
-        if last["sent"] < _HEAP_SECONDS * work.rate * work.uv.shape[1]:
-            raise UnblinkError("it does not stream")
-        return [own / 1024, (last["used"] - own) / 1024, last["spent"] / _HEAP_SECONDS / work.rate]
+    def within(heap_kb: int) -> Cost:
+        return measure(f"{executable} -X heapsize={heap_kb}k", work, native, 6)
 
-    own_kb, used_kb, roomy = stream(1024)
-    for heap_kb in range(math.ceil(used_kb / 8) * 8, 512, 8):
+    roomy = within(_ROOMY_KB)
+    for heap_kb in range(math.ceil(roomy.used_kb / _STEP_KB) * _STEP_KB, _ROOMY_KB, _STEP_KB):
         with suppress(UnblinkError):
-            tight = stream(heap_kb + round(own_kb))[2]
-            return [f"{used_kb:.0f}", str(heap_kb), f"{tight:.1f}", f"{roomy:.1f}"]
-    raise UnblinkError(f"{work.name} needs more than 512 kB.")
+            tight = within(heap_kb + round(roomy.own_kb))
+            costs = (f"{cost.mean:.1f}" for cost in (tight, roomy))
+            return [roomy.kernels, f"{roomy.used_kb:.0f}", str(heap_kb), *costs]
+    raise UnblinkError(f"{work.name} needs more than {_ROOMY_KB} kB.")
 
 
-def heap(executable: str | None, names: Sequence[str]) -> str:
-    rows = [[f"`{name}`", *in_small_heap(str(executable), workload(name, 3))] for name in names]
-    return markdown(["Method", "kB in use", "Smallest heap, kB", "Cost there", "In 1 MB"], rows)
+def heap(executable: str | None, names: Sequence[str], kernels: Sequence[bool]) -> str:
+    rows = [
+        [f"`{name}`", *_in_smallest_heap(executable, workload(name, 6), native)]
+        for native, name in product(kernels, names)
+    ]
+    titles = ["kB in use", "Smallest heap, kB", "Cost there", "In 1 MB"]
+    return markdown(["Method", "Kernels", *titles], rows)
 
 
 def main() -> None:
@@ -128,10 +144,12 @@ def main() -> None:
     parser.add_argument("table", choices=tables, nargs="?", default="methods")
     parser.add_argument("--runtime", metavar="EXE", help="a MicroPython with ulab")
     parser.add_argument("--method", choices=SETTINGS, action="append", help="may be repeated")
+    parser.add_argument("--kernels", choices=_KERNELS, default="both")
     args = parser.parse_args()
     if args.table == "heap" and not args.runtime:
         parser.error("heap needs a 32-bit --runtime that takes -X heapsize")
-    print(tables[args.table](args.runtime, args.method or list(SETTINGS)))
+    kernels = _KERNELS[args.kernels if args.runtime else "ulab"]
+    print(tables[args.table](args.runtime, args.method or list(SETTINGS), kernels))
 
 
 if __name__ == "__main__":

@@ -96,6 +96,17 @@ void *k_copy_bytes(const argument_t *arguments) {
     return NULL;
 }
 
+void *k_copy_run(const argument_t *arguments) {
+    const buffer_t out = get_buffer(arguments[0].object, true);
+    const buffer_t data = get_buffer(arguments[2].object, false);
+    const size_t to = arguments[1].number, from = arguments[3].number, count = arguments[4].number;
+    need_range(to + count <= out.size && from + count <= data.size);
+    if (count) {
+        move_bytes(out.data + to, data.data + from, count);
+    }
+    return NULL;
+}
+
 uint32_t crc_table[256];
 
 void prepare_crc(void) {

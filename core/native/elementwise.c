@@ -1,5 +1,5 @@
 // Kernels that visit each element once.
-#include "kernels.h"
+#include "squashing.h"
 
 typedef struct {
     float *at;

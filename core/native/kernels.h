@@ -17,10 +17,11 @@ typedef struct {
 } matrix_t;
 
 // module.c has checked each argument against the kernel's signature.
-typedef union __attribute__((may_alias)) {
+typedef union __attribute__((may_alias)) argument {
     const matrix_t *matrix;
     int number; // from 0 to MAX_NUMBER
     void *object;
+    void *(*kernel)(const union argument *arguments); // only in a plan
 } argument_t;
 
 #define MAX_NUMBER 0xFFFFFF
@@ -91,9 +92,7 @@ static inline float float_at(const uint8_t *p) {
 // maths.c
 float exponential(float x);
 float logarithm(float x);
-float hyperbolic_tangent(float x);
 float inverse_hyperbolic_sine(float x);
-float logistic(float x);
 
 // views.c
 kernel_t k_zeros, k_from_bytes, k_shape, k_rows, k_columns, k_transposed, k_reshaped, k_diagonal;
@@ -115,5 +114,5 @@ kernel_t k_apply_layer;
 kernel_t k_gru, k_recur, k_biquads;
 
 // bytes.c
-kernel_t k_unpack, k_pack, k_copy_bytes, k_append_crc;
+kernel_t k_unpack, k_pack, k_copy_bytes, k_copy_run, k_append_crc;
 void prepare_crc(void);

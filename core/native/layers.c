@@ -4,26 +4,36 @@
 
 #define MAX_INPUTS 256 // so many products of a byte and 16 bits cannot overflow
 
+static inline int16_t nearest(float x) {
+#ifdef __ARM_FP
+    __asm__("vcvtr.s32.f32 %0, %0" : "+t"(x));
+    return (int16_t)(word_t){x}.bits;
+#else
+    return (int16_t)((int)(x + 32768.5f) - 32768);
+#endif
+}
+
 // Returns what one unit of the result is worth: NaN, unless every input is finite. Each group of
 // four is left in the order 0, 2, 1, 3, in which SXTB16 takes the bytes of a word.
 static float quantise(int16_t *out, const float *x, int step, int count) {
     word_t largest = {1e-30f};
-    for (int n = 0; n < count; n++) { // as integers, sizes keep their order, and NaN is greatest
-        const uint32_t size = (word_t){x[n * step]}.bits & INT32_MAX;
+    const float *at = x;
+    for (int left = count; left; left--, at += step) {
+        // As integers, sizes keep their order, and NaN is greatest.
+        const uint32_t size = (word_t){*at}.bits & INT32_MAX;
         largest.bits = size > largest.bits ? size : largest.bits;
     }
     const bool finite = largest.value < __builtin_inff();
     const float gain = 32767 / largest.value;
     int n = 0;
-    for (; finite && n < count; n++, x += step) {
-        out[n] = (int16_t)((int)(*x * gain + 32768.5f) - 32768);
+    for (; finite && n + 4 <= count; n += 4, x += 4 * step) {
+        out[n] = nearest(*x * gain), out[n + 2] = nearest(x[step] * gain);
+        out[n + 1] = nearest(x[2 * step] * gain), out[n + 3] = nearest(x[3 * step] * gain);
     }
     for (; n < count || n % 4; n++) {
-        out[n] = 0;
-    }
-    for (; n; n -= 4, out += 4) {
-        const int16_t second = out[1];
-        out[1] = out[2], out[2] = second;
+        const int place = n ^ (n % 4 == 1 || n % 4 == 2 ? 3 : 0);
+        out[place] = finite && n < count ? nearest(*x * gain) : 0;
+        x += n + 1 < count ? step : 0;
     }
     return finite ? largest.value / 32767 : __builtin_nanf("");
 }
@@ -70,13 +80,19 @@ void *k_apply_layer(const argument_t *arguments) {
         const float unit = quantise(rounded, at(x, row, 0), x->column_step, inputs);
         const uint8_t *weights = layer.data, *scale = layer.data + (size_t)outputs * inputs;
         float *to = at(out, row, 0);
-        for (int left = outputs, count; left; left -= count, weights += count * inputs) {
-            int32_t sums[4];
-            count = left < 4 ? 1 : 4;
-            four_rows(sums, weights, count == 4 ? inputs : 0, rounded, (inputs + 3) / 4);
-            for (int n = 0; n < count; n++, scale += 4, to += step) {
+        const int groups = (inputs + 3) / 4;
+        int32_t sums[4];
+        int left = outputs;
+        for (; left >= 4; left -= 4, weights += 4 * inputs) {
+            four_rows(sums, weights, inputs, rounded, groups);
+#pragma GCC unroll 4
+            for (int n = 0; n < 4; n++, scale += 4, to += step) {
                 *to = float_at(scale + 4 * outputs) + (float)sums[n] * unit * float_at(scale);
             }
+        }
+        for (; left; left--, weights += inputs, scale += 4, to += step) {
+            four_rows(sums, weights, 0, rounded, groups);
+            *to = float_at(scale + 4 * outputs) + (float)sums[0] * unit * float_at(scale);
         }
     }
     return NULL;

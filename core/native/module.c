@@ -11,12 +11,17 @@ typedef struct {
     mp_obj_base_t base;
     kernel_t *function;
     const char *signature;
-    uint8_t count;
-    bool plain; // the signature is M and then only m, as nearly every step of a plan has it
+    size_t count;
 } kernel_obj_t;
 
+// For each step the kernel, the count of its arguments, and those, checked once. NULL ends it.
+typedef struct {
+    mp_obj_base_t base;
+    argument_t words[];
+} plan_obj_t;
+
 // Not static: mpy_ld cannot place static variables.
-mp_obj_full_type_t matrix_type, kernel_type;
+mp_obj_full_type_t matrix_type, kernel_type, plan_type;
 const mp_obj_type_t *bytes_type, *tuple_type;
 
 void fail(const char *why) {
@@ -27,7 +32,7 @@ static _Noreturn void wrong_type(void) {
     mp_raise_TypeError("wrong arguments for this kernel");
 }
 
-static inline bool is_a(mp_obj_t object, const void *type) {
+static inline __attribute__((always_inline)) bool is_a(mp_obj_t object, const void *type) {
     return mp_obj_is_obj(object) && ((mp_obj_base_t *)object)->type == type;
 }
 
@@ -77,10 +82,9 @@ buffer_t get_buffer(void *object, bool writable) {
     return (buffer_t){info.buf, info.len};
 }
 
-static mp_obj_t call(mp_obj_t self, size_t count, size_t keywords, const mp_obj_t *given) {
-    const kernel_obj_t *kernel = self;
-    argument_t arguments[MAX_ARGUMENTS];
-    if (keywords || count != kernel->count) {
+static void check(const kernel_obj_t *kernel, size_t count, const mp_obj_t *given,
+                  argument_t *arguments) {
+    if (count != kernel->count) {
         wrong_type();
     }
     for (size_t n = 0; n < count; n++) {
@@ -99,45 +103,72 @@ static mp_obj_t call(mp_obj_t self, size_t count, size_t keywords, const mp_obj_
         }
         wrong_type();
     }
+}
+
+static mp_obj_t call(mp_obj_t self, size_t count, size_t keywords, const mp_obj_t *given) {
+    const kernel_obj_t *kernel = self;
+    argument_t arguments[MAX_ARGUMENTS];
+    if (keywords) {
+        wrong_type();
+    }
+    check(kernel, count, given, arguments);
     mp_obj_t result = kernel->function(arguments);
     return result ? result : mp_const_none;
 }
 
-static inline bool are_plain(const kernel_obj_t *kernel, size_t count, const mp_obj_t *given) {
-    if (!kernel->plain || count != kernel->count) {
-        return false;
-    }
-    do {
-        if (!is_a(given[--count], &matrix_type)) {
-            return false;
-        }
-    } while (count);
-    return ((const matrix_t *)given[0])->writable;
+// A step that is not a kernel. Its first argument is the function.
+static void *call_python(const argument_t *arguments) {
+    const mp_obj_t *objects = (const mp_obj_t *)arguments;
+    return mp_call_function_n_kw(objects[0], arguments[-1].number - 1, 0, objects + 1);
 }
 
-// A plan is one flat tuple: for each step the function, the count of its arguments, and those.
-static void *k_run(const argument_t *arguments) {
+// From one flat tuple: for each step the function, the count of its arguments, and those.
+static void *k_flat_plan(const argument_t *arguments) {
     if (!is_a(arguments[0].object, tuple_type)) {
         wrong_type();
     }
-    const mp_obj_tuple_t *plan = arguments[0].object;
-    const mp_obj_t *step = plan->items;
-    for (size_t left = plan->len; left;) {
-        if (left < 2 || !mp_obj_is_small_int(step[1])) {
+    const mp_obj_tuple_t *flat = arguments[0].object;
+    size_t words = flat->len + 1;
+    for (size_t at = 0, count; at < flat->len; at += 2 + count) {
+        if (flat->len - at < 2 || !mp_obj_is_small_int(flat->items[at + 1])) {
             wrong_type();
         }
-        size_t count = (size_t)MP_OBJ_SMALL_INT_VALUE(step[1]);
-        need_range(count <= left - 2 && count <= UINT8_MAX);
-        if (!is_a(step[0], &kernel_type)) {
-            mp_call_function_n_kw(step[0], count, 0, step + 2);
-        } else if (are_plain(step[0], count, step + 2)) {
-            ((const kernel_obj_t *)step[0])->function((const argument_t *)(step + 2));
-        } else {
-            call(step[0], count, 0, step + 2);
-        }
-        step += 2 + count;
-        left -= 2 + count;
+        count = (size_t)MP_OBJ_SMALL_INT_VALUE(flat->items[at + 1]);
+        need_range(count <= flat->len - at - 2 && count <= UINT8_MAX);
+        words += !is_a(flat->items[at], &kernel_type);
     }
+    plan_obj_t *plan = m_malloc(sizeof(plan_obj_t) + words * sizeof(argument_t));
+    plan->base.type = (const mp_obj_type_t *)&plan_type;
+    argument_t *word = plan->words;
+    for (const mp_obj_t *step = flat->items; step != flat->items + flat->len;) {
+        const size_t count = (size_t)MP_OBJ_SMALL_INT_VALUE(step[1]);
+        if (is_a(step[0], &kernel_type)) {
+            word[0].kernel = ((const kernel_obj_t *)step[0])->function;
+            word[1].number = (int)count;
+            check(step[0], count, step + 2, word + 2);
+        } else {
+            word[0].kernel = call_python;
+            word[1].number = (int)count + 1;
+            word[2].object = step[0];
+            move_bytes(word + 3, step + 2, count * sizeof(mp_obj_t));
+        }
+        word += 2 + word[1].number;
+        step += 2 + count;
+    }
+    word->kernel = NULL;
+    return plan;
+}
+
+static void *k_run(const argument_t *arguments) {
+    if (!is_a(arguments[0].object, &plan_type)) {
+        wrong_type();
+    }
+    const plan_obj_t *plan = arguments[0].object;
+    for (const argument_t *word = plan->words; word->kernel; word += 2 + word[1].number) {
+        word->kernel(word + 2);
+    }
+    // The collector follows no pointer into a block's middle, and a step may drop the last other.
+    __asm__ volatile("" : : "r"(plan));
     return NULL;
 }
 
@@ -146,9 +177,8 @@ static __attribute__((noinline)) void define(qstr name, kernel_t *function, cons
     kernel->base.type = (const mp_obj_type_t *)&kernel_type;
     kernel->function = function;
     kernel->signature = signature;
-    kernel->plain = true;
     for (kernel->count = 0; *signature; signature++) {
-        kernel->plain &= *signature == (kernel->count++ ? 'm' : 'M');
+        kernel->count++;
     }
     mp_store_global(name, kernel);
 }
@@ -158,9 +188,10 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
 
     bytes_type = &mp_type_bytes;
     tuple_type = &mp_type_tuple;
-    matrix_type.base.type = kernel_type.base.type = &mp_type_type;
+    matrix_type.base.type = kernel_type.base.type = plan_type.base.type = &mp_type_type;
     matrix_type.name = MP_QSTR_Matrix;
     kernel_type.name = MP_QSTR_function;
+    plan_type.name = MP_QSTR_flat_plan;
     MP_OBJ_TYPE_SET_SLOT(&kernel_type, call, call, 0);
     mp_store_global(MP_QSTR_Matrix, &matrix_type);
     prepare_crc();
@@ -212,7 +243,9 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     define(MP_QSTR_unpack, k_unpack, "Monnn");
     define(MP_QSTR_pack, k_pack, "onnmn");
     define(MP_QSTR_copy_bytes, k_copy_bytes, "onnonnnn");
+    define(MP_QSTR_copy_run, k_copy_run, "ononn");
     define(MP_QSTR_append_crc, k_append_crc, "onn");
+    define(MP_QSTR_flat_plan, k_flat_plan, "o");
     define(MP_QSTR_run, k_run, "o");
 
     MP_DYNRUNTIME_INIT_EXIT

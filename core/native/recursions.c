@@ -1,5 +1,5 @@
 // Kernels that carry a state from one sample, or one call, to the next.
-#include "kernels.h"
+#include "squashing.h"
 
 void *k_gru(const argument_t *arguments) {
     const matrix_t *state = arguments[0].matrix;

@@ -33,10 +33,9 @@ class Conditioner:
     def __init__(self, config: Config) -> None:
         self.samples = samples = k.zeros(config.block, config.channels)
         self.monitor = Monitor(samples, config.full_scale_uv)
-        self._flags: bytes | None = None  # those that `_hold` was made for
+        self._flags: bytes | None = None  # those that `_steps` were made for
         self._adrift = list(range(config.channels))  # channels whose offset is not known
-        self._hold: tuple = ()
-        self._filter = k.plan(self._filter_steps(config))
+        self._steps = self._filter = k.plan(self._filter_steps(config))
 
     def _filter_steps(self, config: Config) -> list:
         """Each block is filtered relative to its last sample.
@@ -67,9 +66,7 @@ class Conditioner:
         monitor.check(detached)
         if monitor.flags is not self._flags:
             self._bridge()
-        if self._hold:
-            k.run(self._hold)
-        k.run(self._filter)
+        k.run(self._steps)
 
     def _start(self) -> None:
         k.copy(self.monitor.level, k.rows(self.samples, 0, 1))
@@ -87,7 +84,8 @@ class Conditioner:
             if self._flags is None:
                 k.put(level, 0, 0, 0)  # there is no last value yet
             steps.append((k.copy, column, level))
-        self._flags, self._adrift, self._hold = monitor.flags, held, k.plan(steps)
+        self._flags, self._adrift = monitor.flags, held
+        self._steps = k.plan(steps + [(k.run, self._filter)])
 
 
 def _set_to_mean(level: k.Matrix, column: k.Matrix) -> None:

@@ -32,7 +32,7 @@ class Pipeline:
         self.flags = bytes(config.channels)
         self.restarts = 0
         self._waiting_flags = [self.flags] * (self._method.delay_blocks + 1)
-        self._newest = 0
+        self._unsettled_blocks = 0  # until all of those are the monitor's
 
     def process(self, raw: k.Matrix, detached: tuple = ()) -> k.Matrix:
         """(config.block, config.channels) of microvolts in and out. Read the result at once."""
@@ -42,12 +42,18 @@ class Pipeline:
             self._method_events.clear()
         if self._classifier:
             self._classifier.process(self._block, self._monitor.bad, self.events)
-        waiting = self._waiting_flags
-        waiting[self._newest] = self._monitor.flags
-        self._newest = (self._newest + 1) % len(waiting)
-        self.flags = waiting[self._newest]
+        if self._unsettled_blocks or self._monitor.flags is not self.flags:
+            self._pass_flags_on()
         cleaned = self._clean()
         return cleaned if cleaned is not None and k.finite(cleaned) else self._restart()
+
+    def _pass_flags_on(self) -> None:
+        waiting, newest = self._waiting_flags, self._monitor.flags
+        changed = newest is not waiting[-1]
+        self._unsettled_blocks = len(waiting) - 1 if changed else self._unsettled_blocks - 1
+        waiting.pop(0)
+        waiting.append(newest)
+        self.flags = waiting[0]
 
     def _clean(self) -> "k.Matrix | None":
         # Apart from `process`, because MicroPython takes a larger function's frame from the heap.

@@ -13,6 +13,8 @@ from .heap import Packing
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Generator
+
     from .device import Device
     from .radio import Radio
 
@@ -56,7 +58,10 @@ def _build(board: BoardProfile, radio: "Radio | None") -> "Device":
 
 
 class Running:
-    """After an exception in here, the watchdog restarts the board."""
+    """`turn()` does what is due, and returns whether there may be more to do at once.
+
+    After an exception in here, the watchdog restarts the board.
+    """
 
     def __init__(self, board: BoardProfile) -> None:
         self._attempt = attempt = Attempt()
@@ -80,13 +85,17 @@ class Running:
         self._feed = (watchdog or machine.WDT(timeout=_WATCHDOG_MS)).feed
         self._led, self._lit = _output(board.led, 0), False
         self._began_ms = ticks_ms()
+        # A generator, as a function with handlers would take its frame from the heap at each call.
+        self.turn = self._turns().__next__
 
-    def turn(self) -> bool:
-        """Returns whether there may be more to do at once."""
-        self._feed()
+    def _turns(self) -> "Generator":
         try:
-            if self._poll():
-                return True
+            while True:
+                self._feed()
+                busy = self._poll()
+                if not busy:
+                    self._idle()
+                yield busy
         except KeyboardInterrupt:
             # Only a reset stops a watchdog. The mark makes the next start end at the REPL.
             files.write(_REPL_MARK, b"")
@@ -95,8 +104,6 @@ class Running:
             if 0 <= ticks_diff(ticks_ms(), self._began_ms) < _YOUNG_MS:
                 self._attempt.blame(repr(error))
             raise
-        self._idle()
-        return False
 
     def _idle(self) -> None:
         device = self._device

@@ -56,23 +56,28 @@ class _Packets:
         if origin.runs is None:
             self._send_run(0, self._block, origin.first)
         else:
-            for run in origin.runs:
-                self._send_run(*run)
+            self._send_runs(origin.runs)
 
     def flush(self) -> None:
         self._link.reply(bytes(self._line[: self._held]))
 
+    def _send_runs(self, runs: "list | tuple") -> None:
+        for run in runs:
+            self._send_run(*run)
+
     def _send_run(self, row: int, length: int, index: int) -> None:
-        packets, line, start = self._packets, self._line, row * _PACKET_BYTES
         for n in range(length):
-            packets[start + n * _PACKET_BYTES + 1] = (index + n) & 0xFF
-        k.copy_bytes(line, self._held, 0, packets, start, 0, 1, length * _PACKET_BYTES)
-        size = self._held + length * _PACKET_BYTES
+            self._packets[(row + n) * _PACKET_BYTES + 1] = (index + n) & 0xFF
+        self._queue(row * _PACKET_BYTES, length * _PACKET_BYTES)
+
+    def _queue(self, start: int, count: int) -> None:
+        k.copy_run(self._line, self._held, self._packets, start, count)
+        size = self._held + count
         self._held = size % self._link.granule
         if size > self._held:
-            self._link.queue(line, size - self._held)
+            self._link.queue(self._line, size - self._held)
             self._link.give_back()
-            k.copy_bytes(line, 0, 0, line, size - self._held, 0, 1, self._held)
+            k.copy_run(self._line, 0, self._line, size - self._held, self._held)
 
 
 class Cyton(Sink):

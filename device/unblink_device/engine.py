@@ -173,13 +173,15 @@ class Engine:
         if chain is None:
             return False
         if not chain.sampler.oldest.full:
-            if ticks_diff(ticks_ms(), self._fed_ms) > _SILENT_MS:
+            if self._silent_polls < 0:
+                self._fed_ms, self._silent_polls = ticks_ms(), 0
+            elif ticks_diff(ticks_ms(), self._fed_ms) > _SILENT_MS:
                 self._note_silence()
             return False
         started = ticks_us()
         chain.step()
         self._busy_us += ticks_diff(ticks_us(), started) - self._busy_us // _LOAD_BLOCKS
-        self._fed_ms, self._silent_polls = ticks_ms(), 0
+        self._silent_polls = -1  # the next idle poll notes the time
         return True
 
     def _connect(self, sampler: Sampler, settings: dict) -> None:

@@ -1,6 +1,6 @@
 """A bounded queue of frames that also remembers those already sent, so they can be resent."""
 
-from unblink_core.kernels import copy_bytes
+from unblink_core.kernels import copy_run
 
 
 class Outbox:
@@ -11,6 +11,7 @@ class Outbox:
 
     def __init__(self, size: int) -> None:
         self._buffer = bytearray(size)
+        self._length = bytearray(2)
         self.size = size
         self._write = 0
         self._kept = 0
@@ -24,20 +25,15 @@ class Outbox:
 
     def put(self, frame: bytearray, length: int) -> None:
         """Add the first `length` bytes of `frame`."""
-        buffer, size, at = self._buffer, self.size, self._write
-        if length + 2 > size:
+        if length + 2 > self.size:
             return
-        while self._kept + length + 2 > size:
+        while self._kept + length + 2 > self.size:
             self._kept -= 2 + self._length_at(self._kept)
         self.unsent = min(self.unsent, self._kept) + length + 2
         self._kept += length + 2
-        buffer[at], buffer[(at + 1) % size] = length & 0xFF, length >> 8
-        at = (at + 2) % size
-        before_end = min(length, size - at)
-        copy_bytes(buffer, at, 0, frame, 0, 0, 1, before_end)
-        if before_end < length:
-            copy_bytes(buffer, 0, 0, frame, before_end, 0, 1, length - before_end)
-        self._write = (at + length) % size
+        self._length[0], self._length[1] = length & 0xFF, length >> 8
+        self._append(self._length, 2)
+        self._append(frame, length)
 
     def take(self, out: bytearray) -> int:
         """Copy the oldest unsent frame, and return its length. There must be one."""
@@ -45,9 +41,9 @@ class Outbox:
         at = (self._write - self.unsent + 2) % self.size
         self.unsent -= 2 + length
         before_end = min(length, self.size - at)
-        copy_bytes(out, 0, 0, self._buffer, at, 0, 1, before_end)
+        copy_run(out, 0, self._buffer, at, before_end)
         if before_end < length:
-            copy_bytes(out, before_end, 0, self._buffer, 0, 0, 1, length - before_end)
+            self._take_rest(out, before_end, length - before_end)
         return length
 
     def rewind(self) -> None:
@@ -56,6 +52,16 @@ class Outbox:
 
     def clear(self) -> None:
         self._kept = self.unsent = 0
+
+    def _append(self, data: bytearray, count: int) -> None:
+        before_end = min(count, self.size - self._write)
+        copy_run(self._buffer, self._write, data, 0, before_end)
+        if before_end < count:
+            copy_run(self._buffer, 0, data, before_end, count - before_end)
+        self._write = (self._write + count) % self.size
+
+    def _take_rest(self, out: bytearray, at: int, count: int) -> None:
+        copy_run(out, at, self._buffer, 0, count)
 
     def _length_at(self, back: int) -> int:
         at = self._write - back

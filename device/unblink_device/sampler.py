@@ -11,7 +11,7 @@ from .ring import filler, ring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Generator
 
     from .ads1299 import Ads1299
 
@@ -70,12 +70,14 @@ class Sampler:
         filling = filler(adc, self.oldest, soft_irq, now)
         next(filling)
         self.on_data_ready = filling.send
+        self._copy_raw = self._raw_copier().send
+        self._copy_raw(None)
 
     def take(self, origin: Origin) -> k.Matrix:
         slot = self.oldest
         k.run(slot.unpack)
         if origin.counts or origin.triggers:
-            self._copy_raw(slot.data, origin)
+            self._copy_raw(origin)
         clock = self.clock
         origin.first = clock.next_index
         broken = () if self._marks == self._plain_marks else self._spoil_broken()
@@ -102,38 +104,44 @@ class Sampler:
             marks = (k.copy_bytes, self._marks, 0, 1, slot.data, 0, size, len(self._marks), 1)
             slot.unpack = k.plan(steps + [scale, marks])
 
-    def _copy_raw(self, frames: bytearray, origin: Origin) -> None:
+    def _raw_copier(self) -> "Generator":
+        """A generator, as a function with this many names would be slow to call."""
         row, whole, stride = 3 * self.channels, 3 * self._per_chip, self._frame_bytes
-        if origin.counts:
-            for chip in range(self._chips):
+        while True:
+            origin = yield
+            frames, block = self.oldest.data, self.block
+            for chip in range(self._chips if origin.counts else 0):
                 at, width = chip * self._chip_bytes + 3, min(whole, row - chip * whole)
-                k.copy_bytes(
-                    origin.counts, chip * whole, row, frames, at, stride, self.block, width
-                )
-        if origin.triggers:
-            k.copy_bytes(origin.triggers, 0, 1, frames, 2, stride, self.block, 1)
-            for n in range(self.block if self._lead_off else 0):  # its bits share the byte
-                origin.triggers[n] &= 0x0F
+                k.copy_bytes(origin.counts, chip * whole, row, frames, at, stride, block, width)
+            if origin.triggers:
+                k.copy_bytes(origin.triggers, 0, 1, frames, 2, stride, block, 1)
+                for n in range(block if self._lead_off else 0):  # its bits share the byte
+                    origin.triggers[n] &= 0x0F
 
     def _spoil_broken(self) -> tuple:
         """Make NaN of the rows in which a chip's frame does not begin with the bits 1100."""
         broken: tuple = ()
         for at in range(len(self._marks)):
-            row = at // self._chips
-            if self._marks[at] >> 4 != 0xC and row not in broken:
-                broken += (row,)
-                k.copy(k.rows(self._uv, row, row + 1), k.matrix([[float("nan")]]))
+            if self._marks[at] >> 4 != 0xC and at // self._chips not in broken:
+                broken += (at // self._chips,)
+                self._spoil(broken[-1])
         return broken
+
+    def _spoil(self, row: int) -> None:
+        k.copy(k.rows(self._uv, row, row + 1), k.matrix([[float("nan")]]))
 
     def _find_detached(self, frames: bytearray) -> None:
         loose = 0
         for chip in range(self._chips):
-            at = len(frames) - self._frame_bytes + chip * self._chip_bytes
-            status = frames[at] << 16 | frames[at + 1] << 8 | frames[at + 2]
-            off = (status >> 12 | status >> 4) & (1 << self._per_chip) - 1
-            loose |= off << chip * self._per_chip
+            loose |= self._loose_on(frames, chip) << chip * self._per_chip
         if loose != self._loose:
             self._loose, self.detached = loose, _set_bits(loose, self.channels)
+
+    def _loose_on(self, frames: bytearray, chip: int) -> int:
+        """From its last status word: a bit for each channel whose P or N input is loose."""
+        at = len(frames) - self._frame_bytes + chip * self._chip_bytes
+        status = frames[at] << 16 | frames[at + 1] << 8 | frames[at + 2]
+        return (status >> 12 | status >> 4) & (1 << self._per_chip) - 1
 
 
 def _set_bits(mask: int, count: int) -> tuple:

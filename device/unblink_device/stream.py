@@ -77,6 +77,8 @@ class Stream(Sink):
         padding = link.granule * settings["rate"] / self._block
         link.reserve(len(self._frame), bytes_per_second(parts, settings) + padding)
         self._samples = k.zeros(self._block, self._channels)
+        self._counts = bytearray(3 * self._channels * self._block * self.wants_counts)
+        self._triggers = bytearray(self._block * triggers)
         self._raw_scale = struct.pack("<f", microvolts_per_count(settings["gain"]))
         self.set_parts(parts)
 
@@ -85,7 +87,6 @@ class Stream(Sink):
 
     def set_parts(self, parts: int) -> None:
         self._parts = parts
-        self._raw: list = []  # (where, counts or triggers, from, bytes)
         self._laid_out_for: bytes | None = None  # the flags, if for a whole block without events
         self._step = self._sizes = None
         if parts & wire.COMPACT:
@@ -93,14 +94,22 @@ class Stream(Sink):
 
     def send(self, origin: Origin, cleaned: k.Matrix, flags: bytes, events: list) -> None:
         k.copy(self._samples, cleaned)
+        if origin.counts or origin.triggers:
+            self._take_raw(origin)
         # Most blocks differ from the last in nothing but their index and samples.
-        if flags is not self._laid_out_for or origin.runs or events or self.link.borrowed:
+        if flags is not self._laid_out_for or origin.runs or events:
             self._send_afresh(origin, flags, events)
             return
-        if self._raw:
-            self._copy_raw(origin)
+        if self.link.borrowed:
+            self.link.give_back()
         struct.pack_into("<I", self._frame, _INDEX_AT, origin.first)
         k.run(self._finish)
+
+    def _take_raw(self, origin: Origin) -> None:
+        if origin.counts:
+            k.copy_run(self._counts, 0, origin.counts, 0, len(self._counts))
+        if origin.triggers:
+            k.copy_run(self._triggers, 0, origin.triggers, 0, len(self._triggers))
 
     def _send_afresh(self, origin: Origin, flags: bytes, events: list) -> None:
         for row, length, index in origin.runs or ((0, self._block, origin.first),):
@@ -109,28 +118,28 @@ class Stream(Sink):
             if not (whole and flags is self._laid_out_for):
                 self._lay_out(row, length, index, flags, events)
             self._laid_out_for = flags if whole else None
-            self._copy_raw(origin)
             struct.pack_into("<I", self._frame, _INDEX_AT, index)
             k.run(self._finish)
 
     def _lay_out(self, row: int, length: int, index: int, flags: bytes, events: list) -> None:
         """Write all of the frame that is not samples, and plan the rest."""
         frame, parts, channels, at = self._frame, self._parts, self._channels, _BODY
-        self._raw, waiting = [], len(events)
+        waiting = len(events)
         steps: list = []
         if any(flags):
             parts |= wire.FLAGS
             at = self._copy(at, flags, channels)
         if parts & wire.RAW:
             at = self._copy(at, self._raw_scale, 4)
-            self._raw.append((at, True, 3 * channels * row, 3 * channels * length))
+            counts = (self._counts, 3 * channels * row, 3 * channels * length)
+            steps.append((k.copy_run, frame, at) + counts)
             at += 3 * channels * length
         if parts & wire.CLEANED:
-            steps = self._packing(at, row, length)
+            steps += self._packing(at, row, length)
             at += 4 + 2 * channels * length if parts & wire.COMPACT else 4 * channels * length
         at = self._pack_events(at, events, index)
         if parts & wire.TRIGGERS:
-            self._raw.append((at, False, row, length))
+            steps.append((k.copy_run, frame, at, self._triggers, row, length))
             at += length
         wire.pack_header(frame, wire.BLOCK, at - wire.HEADER_BYTES)
         header = (self.number, index, length, channels, parts, waiting - len(events))
@@ -153,13 +162,8 @@ class Stream(Sink):
             (k.pack, frame, at + 4, 2 * self._channels, samples, k.INT16),
         ]
 
-    def _copy_raw(self, origin: Origin) -> None:
-        for at, is_counts, start, count in self._raw:
-            data = origin.counts if is_counts else origin.triggers
-            k.copy_bytes(self._frame, at, 0, data, start, 0, 1, count)  # type: ignore[arg-type]
-
     def _copy(self, at: int, data: bytes, count: int) -> int:
-        k.copy_bytes(self._frame, at, 0, data, 0, 0, 1, count)
+        k.copy_run(self._frame, at, data, 0, count)
         return at + count
 
     def _pack_events(self, at: int, events: list, index: int) -> int:

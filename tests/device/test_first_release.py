@@ -1,5 +1,6 @@
 """Hosts, firmware and what was stored, across the release 14d3774 and this one."""
 
+import importlib
 import io
 import json
 import os
@@ -7,14 +8,16 @@ import shutil
 import subprocess
 import sys
 import tarfile
+from contextlib import contextmanager
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 from rigs import assert_exact, counting, in_lockstep, missing, on_the_air, virtual_board
 from signals import options
 from unblink import Board
-from unblink.live.firmware import keys
+from unblink.live.firmware import ble, keys
 
 RELEASE, PARTS = "14d3774", ("core", "device", "host")
 OLD_HOST = """
@@ -95,6 +98,30 @@ def test_its_host_with_this_firmware(run_old):
         virtual.faults.reset()
         method, path = host.stdout.read().split()
         assert method == "rls" and RELEASE in path
+
+
+@contextmanager
+def old_host_in_this_process(old_tree):
+    """The air cannot be reached from another."""
+    path = [*(str(old_tree / part) for part in PARTS), *sys.path]
+    with mock.patch.dict(sys.modules), mock.patch.object(sys, "path", path):
+        for name in [name for name in sys.modules if name.startswith("unblink")]:
+            del sys.modules[name]
+        old = importlib.import_module("unblink")
+        assert RELEASE in old.__file__
+        old_ble, old_keys = (importlib.import_module(f"unblink.board.{n}") for n in ("ble", "keys"))
+        old_ble.CLIENT_BACKEND, old_ble.SCANNER_BACKEND = ble.CLIENT_BACKEND, ble.SCANNER_BACKEND
+        old_keys.key_folder = keys.key_folder
+        yield old
+
+
+@pytest.mark.parametrize("stack", ["nimble", "btstack"])
+def test_its_host_with_this_firmware_over_ble(old_tree, stack):
+    with on_the_air(counting(), stack=stack), old_host_in_this_process(old_tree) as old:
+        for _ in range(2):  # the second connection finds a bond
+            with old.Board.open("ble://headset") as board:
+                assert board.info()["link"]["encrypted"] == (stack == "nimble")
+                assert assert_exact(list(board.stream(1, output="raw"))) == 0
 
 
 def test_this_host_with_its_firmware(run_old):

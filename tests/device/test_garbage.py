@@ -15,17 +15,25 @@ from unblink_device.boards import cerelog_v1
 
 KEY = "ab" * 16
 # Counts what each turn of the firmware allocates, less what the simulated hardware does in it.
+# That includes the frames of large functions, which are freed at once but slow to find room for.
 METER = """
 import gc
+from micropython import mem_total
 allocated = [0]
-def metered(function, sign):
-    def call(a=None, b=None, c=None):
-        before = gc.mem_alloc()
-        try:
-            return function() if a is None else function(a, b, c)
-        finally:
-            allocated[0] += sign * (gc.mem_alloc() - before)
-    return call
+class Metered:
+    def __init__(self, function, sign):
+        self.function, self.sign = function, sign
+    def count(self, sign):
+        allocated[0] += sign * self.sign * mem_total()
+    def turn(self):
+        self.count(-1)
+        busy = self.function()
+        self.count(1)
+        return busy
+    def call(self, a, b, c):
+        self.count(-1)
+        self.function(a, b, c)
+        self.count(1)
 def step(self, request, step=World.step):
     if not self._resets:
         self._resets, self._start = 1, lambda: install(self)
@@ -34,9 +42,9 @@ def step(self, request, step=World.step):
     return dict(step(self, request), allocated=allocated[0])
 def install(self):
     World._start(self)
-    self._poll = metered(self._poll, 1)
-    self._console._write = metered(self._console._write, -1)
-    self._radio.gatts_notify = metered(self._radio.gatts_notify, -1)
+    self._poll = Metered(self._poll, 1).turn
+    self._console._write = Metered(self._console._write, -1).call
+    self._radio.gatts_notify = Metered(self._radio.gatts_notify, -1).call
 World.step = step
 """
 
@@ -51,6 +59,7 @@ def add_meter(folder):
     [
         ("usb", "none", "both"),
         ("usb", "auto", "cleaned"),
+        ("usb", "auto", "loose"),
         ("uart", "rls", "both"),
         ("ble", "rls", "cleaned"),
         ("cyton", "none", ""),
@@ -68,7 +77,11 @@ def test_at_most_20_bytes_a_frame(way, method, output):
             host.connect()
             host.prove(KEY)
         assert host.command("info")["kernels"] == "native"
-        host.command("configure", settings={"method": method, "eog": ["VEOG", "HEOG"]})
+        settings = {"method": method, "eog": ["VEOG", "HEOG"]}
+        if output == "loose":
+            simulation.electrodes.detached = frozenset([2, 3, 4])
+            settings["lead_off"], output = "dc", "cleaned"
+        host.command("configure", settings=settings)
         if way == "cyton":
             host.unsent = b"b"
         else:

@@ -189,9 +189,10 @@ class Bare:
 
     def forget(self):
         self._ask(FORGET)
+        self._planned = []
 
     def call(self, *objects):
-        self._lent = []
+        self._lent = self._planned.copy()
         word, data = self._ask(CALL, len(objects), *map(self._word, objects))
         for buffer, lent in self._lent:
             buffer[:] = self._ask(READ, lent)[1]
@@ -213,7 +214,10 @@ class Bare:
         return data
 
     def plan(self, steps):
-        return tuple(item for step in steps for item in (step[0], len(step) - 1, *step[1:]))
+        flat = (item for step in steps for item in (step[0], len(step) - 1, *step[1:]))
+        planned = self.flat_plan(tuple(flat))
+        self._planned = self._lent  # running it may write to these
+        return planned
 
     def _word(self, value):
         if isinstance(value, Handle) or value is None:

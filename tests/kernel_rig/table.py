@@ -373,6 +373,14 @@ def copy_bytes(c):
         row[:] = new
 
 
+@entry("copy_run")
+def copy_run(c):
+    count, to, start = c.size() - 1, c.size() - 1, c.size() - 1
+    out, data = c.buffer(to + count + c.pick(0, 3)), c.buffer(start + count + c.pick(0, 3))
+    c.call(out, to, data, start, count)
+    out[to : to + count] = data[start : start + count]
+
+
 @entry("append_crc")
 def append_crc(c):
     start = c.size() - 1

@@ -38,11 +38,11 @@ def layer(data: bytes, _outputs: int, _inputs: int) -> object:
     return data
 
 
-def _flat(steps: list) -> tuple:
+def _flat(steps: list) -> object:
     flat: list = []
     for step in steps:
         flat += (step[0], len(step) - 1) + step[1:]
-    return tuple(flat)
+    return _code.flat_plan(tuple(flat))
 
 
 plan = _flat

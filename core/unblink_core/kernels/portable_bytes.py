@@ -146,6 +146,17 @@ def copy_bytes(
         offset += stride
 
 
+def copy_run(
+    out: bytearray, out_offset: int, data: "bytes | bytearray", offset: int, count: int
+) -> None:
+    """`copy_bytes` for one row. Its few arguments keep a caller's frame off MicroPython's heap."""
+    if min(out_offset, offset, count) < 0:
+        raise ValueError("out of range")
+    if count > min(len(out) - out_offset, len(data) - offset):
+        raise ValueError("out of range")
+    memoryview(out)[out_offset : out_offset + count] = memoryview(data)[offset : offset + count]
+
+
 def append_crc(data: bytearray, start: int, stop: int) -> None:
     """Write the CRC-32 of data[start:stop] into the four bytes from `stop`, little-endian."""
     if not 0 <= start <= stop <= len(data) - 4:

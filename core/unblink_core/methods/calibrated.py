@@ -50,11 +50,13 @@ class Calibrated(Method):
         k.copy(self._held[self._newest], block)
         self._shares[self._newest] = self._share
         self._newest = (self._newest + 1) % len(self._held)
-        samples = self._held[self._newest]
         if self._blocks_to_correct:
-            k.product(self._source, self._up, self._blinks)
-            k.subtract_product(samples, self._source, self._shares[self._newest])
-        return samples
+            self._correct()
+        return self._held[self._newest]
+
+    def _correct(self) -> None:
+        k.product(self._source, self._up, self._blinks)
+        k.subtract_product(self._held[self._newest], self._source, self._shares[self._newest])
 
     def _renew_share(self) -> None:
         """A new row, since the blocks that are held keep the one that they came with."""

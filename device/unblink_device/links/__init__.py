@@ -3,7 +3,7 @@
 import struct
 
 from unblink_core import wire
-from unblink_core.kernels import copy_bytes
+from unblink_core.kernels import copy_run
 
 from ..outbox import Outbox
 
@@ -75,7 +75,7 @@ class Link:
 
     def give_back(self) -> None:
         if self.borrowed:
-            copy_bytes(self._staged, 0, 0, self._sending, 0, 0, 1, self._end)
+            copy_run(self._staged, 0, self._sending, 0, self._end)
             self._sending, self.borrowed = self._staged, False
 
     def resume_from(self, index: int) -> None:

@@ -9,13 +9,13 @@ import bluetooth
 
 from unblink_core import auth, wire
 from unblink_core.errors import UnblinkError
-from unblink_core.kernels import copy_bytes
+from unblink_core.kernels import copy_run
 
 from . import Link
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable
+    from collections.abc import Callable, Generator
 
     from ..radio import Radio
 
@@ -68,6 +68,7 @@ class BleLink(Link):
         self._incoming = b""
         self._packet, self._filled = bytearray(), 0
         self._changed = self._asked_to_pair = False
+        self._notifying = self._notifier()
         radio.irq(self._on_event)
         self.rename(name, key)
 
@@ -127,6 +128,9 @@ class BleLink(Link):
         if len(data) == len(_CREDIT) and data.startswith(_CREDIT_HEADER):
             self._acknowledged = data[wire.HEADER_BYTES] | data[wire.HEADER_BYTES + 1] << 8
             return ()
+        return self._parse(data)
+
+    def _parse(self, data: bytes) -> list:
         frames = self.parser.feed(data)
         for kind, payload in frames:
             if kind == wire.CREDIT and len(payload) == 2:
@@ -134,19 +138,25 @@ class BleLink(Link):
         return frames
 
     def transmit(self) -> None:
-        window = min(_WINDOW_BYTES, _WINDOW_PACKETS * (self._mtu - 3))
-        while (self._notified - self._acknowledged) & 0xFFFF < window:
-            central = self._central
-            if central is None or self._changed or not self._fill_packet():
-                return
-            packet, count = self._packet, self._filled
-            try:
-                self._radio.gatts_notify(
-                    central, self._tx, packet if count == len(packet) else self._view[:count]
-                )
-            except OSError:
-                return  # NimBLE is out of buffers
-            self._notified, self._filled = (self._notified + count) & 0xFFFF, 0
+        next(self._notifying)
+
+    def _notifier(self) -> "Generator":
+        """A generator, as a function with this many names would be slow to call."""
+        while True:
+            window = min(_WINDOW_BYTES, _WINDOW_PACKETS * (self._mtu - 3))
+            while (self._notified - self._acknowledged) & 0xFFFF < window:
+                central = self._central
+                if central is None or self._changed or not self._fill_packet():
+                    break
+                packet, count = self._packet, self._filled
+                try:
+                    self._radio.gatts_notify(
+                        central, self._tx, packet if count == len(packet) else self._view[:count]
+                    )
+                except OSError:
+                    break  # NimBLE is out of buffers
+                self._notified, self._filled = (self._notified + count) & 0xFFFF, 0
+            yield
 
     def _fill_packet(self) -> bool:
         """From as many frames as it takes. Returns whether it holds anything."""
@@ -156,7 +166,7 @@ class BleLink(Link):
             self._view = memoryview(self._packet)
         while self._filled < len(self._packet) and (self._at < self._end or self._load()):
             count = min(self._end - self._at, len(self._packet) - self._filled)
-            copy_bytes(self._packet, self._filled, 0, self._sending, self._at, 0, 1, count)
+            copy_run(self._packet, self._filled, self._sending, self._at, count)
             self._at += count
             self._filled += count
         return self._filled > 0

@@ -38,7 +38,7 @@ class _Auto(Method):
         self._features = features = network.features
         self._history = history = k.zeros(at.HISTORY, channels)
         self._held = [k.zeros(config.block, channels) for _ in range(self.delay_blocks + 1)]
-        self._down, self._newest = k.matrix(averager(config.block)), _last(history, KNOTS)
+        self._down, self._knots = k.matrix(averager(config.block)), k.zeros(KNOTS, channels)
         self._up, self._artifact = interpolator(config.block), k.zeros(2 * KNOTS, channels)
         self._places, self._rows = [place(name) for name in config.names], k.zeros(5, channels)
         self._cleaned = k.matrix([[float(c in config.eeg) for c in range(channels)]])
@@ -52,7 +52,7 @@ class _Auto(Method):
 
         filters, other = k.zeros(3, channels), k.zeros(1, channels)
         decide = [_shift(decisions, 1), (k.sigmoid, _last(decisions, 1), network.odds)]
-        self._listen = k.plan(self._sources(filters, other) + network.listen + decide)
+        self._decide = k.plan(self._sources(filters, other) + network.listen + decide)
         self._estimate = k.plan(self._bands(network, filters, other, _last(present, 1)))
         self._aim = k.plan(
             [
@@ -61,16 +61,24 @@ class _Auto(Method):
                 (k.copy, k.rows(filters, 0, 1), k.rows(pattern.filters, 0, 1)),
             ]
         )
-        self._advance = k.plan([_shift(history, KNOTS)])
         self._retire = k.plan(
             [_shift(self._artifact, KNOTS), (k.copy, _last(self._artifact, KNOTS), scalar(0))]
         )
+        self._bump = k.zeros(1, channels)
+        self._measure_bump = k.plan(
+            [
+                (k.product, self._bump, k.matrix([at.BUMP]), _last(history, len(at.BUMP))),
+                (k.multiply, self._bump, self._bump, background.heard),
+            ]
+        )
         self._present, self._blink = k.columns(network.odds, 0, 1), k.columns(network.odds, 1, 2)
         self._shut, self._zero = scalar(math.log(at.GATE_SHUT / (1 - at.GATE_SHUT))), scalar(0)
-        self._turn = self._blocks = self._removing = 0
-        self._started = self._blinking = False
+        self._blocks = self._removing = 0
+        self._blinking = False
         self._unheard: list = []
         self._lapsed: list = []  # channels that have been bad in this group
+        self._bad: tuple | None = None
+        self._listen = k.plan([])
         self._describe()
 
     def _sources(self, filters: k.Matrix, other: k.Matrix) -> list:
@@ -151,14 +159,18 @@ class _Auto(Method):
         ]
 
     def process(self, block: k.Matrix, bad: tuple, events: list) -> k.Matrix:
-        self._take(block, bad)
+        k.copy(self._held[0], block)
+        k.product(self._knots, self._down, block)
+        if bad or bad != self._bad:
+            self._mind(bad)
         k.run(self._listen)
         blinking = k.exceeds(self._blink, self._zero)
         if blinking and not self._blinking:
             self._report(events)
         self._blinking = blinking
 
-        due = self._held[self._turn]
+        self._held.append(self._held.pop(0))
+        due = self._held[0]
         if self._removing:
             self._removing -= 1
             k.run(self._retire)
@@ -173,22 +185,26 @@ class _Auto(Method):
             self._learn()
         return due
 
-    def _take(self, block: k.Matrix, bad: tuple) -> None:
-        history, newest, baseline = self._history, self._newest, self._background.baseline
-        k.copy(self._held[self._turn], block)
-        self._turn = (self._turn + 1) % len(self._held)
-        k.run(self._advance)
-        k.product(newest, self._down, block)
-        if not self._started:
-            self._started = True
-            k.copy(baseline, k.rows(newest, 0, 1))
+    def _mind(self, bad: tuple) -> None:
+        """For the first block, and for those with bad channels or right after them."""
+        if self._bad is None:
+            k.copy(self._background.baseline, k.rows(self._knots, 0, 1))
+        if bad != self._bad:
+            self._plan_listening(bad)
         for channel in bad:
-            # It starts afresh, from wherever it is when it comes back.
-            k.put(baseline, 0, channel, k.get(newest, 1, channel))
             self._leave_out(channel)
-        k.subtract(newest, newest, baseline)
-        for channel in bad:
-            k.copy(k.columns(history, channel, channel + 1), self._zero)
+
+    def _plan_listening(self, bad: tuple) -> None:
+        """A bad channel starts afresh, from wherever it is when it comes back."""
+        history, knots, baseline = self._history, self._knots, self._background.baseline
+        steps = [_shift(history, KNOTS)]
+        for c in bad:
+            steps.append(
+                (k.copy, k.columns(baseline, c, c + 1), k.columns(_last(knots, 1), c, c + 1))
+            )
+        steps.append((k.subtract, _last(history, KNOTS), knots, baseline))
+        steps += [(k.copy, k.columns(history, c, c + 1), self._zero) for c in bad]
+        self._bad, self._listen = bad, k.plan(steps + [(k.run, self._decide)])
 
     def _leave_out(self, channel: int) -> None:
         if channel not in self._lapsed:
@@ -217,10 +233,8 @@ class _Auto(Method):
 
     def _report(self, events: list) -> None:
         """Measure the blink on the EEG channel where it is largest and blinks usually are."""
-        bump = k.zeros(1, self._config.channels)
-        k.product(bump, k.matrix([at.BUMP]), _last(self._history, len(at.BUMP)))
-        k.multiply(bump, bump, self._background.heard)
-        field, usual = k.tolist(bump)[0], k.tolist(self._pattern.unit)[0]
+        k.run(self._measure_bump)
+        field, usual = k.tolist(self._bump)[0], k.tolist(self._pattern.unit)[0]
         channel = max(self._config.eeg, key=lambda c: abs(field[c]) * (abs(usual[c]) + 0.1))
         sign = 1 if field[channel] > 0 else -1
         level = [sign * k.get(self._history, n, channel) for n in range(at.HISTORY)]
