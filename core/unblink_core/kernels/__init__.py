@@ -11,6 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING or sys.implementation.name != "micropython":
     from .portable import *
     from .portable_bytes import *
+    from .portable_plans import *
 else:
     try:
         from .processors import load_native
@@ -19,6 +20,7 @@ else:
     except ImportError:
         from .portable import *
         from .portable_bytes import *
+        from .portable_plans import *
     else:
         globals().update({name: getattr(_code, name) for name in dir(_code) if name[0] != "_"})
         from .native import *

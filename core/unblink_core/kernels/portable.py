@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 BACK_END = "numpy" if _ON_NUMPY else "ulab"
 Matrix = np.ndarray
 
+_HALF = np.array([0.5], dtype=FLOAT)  # ulab would make an array of a plain number at each use
 _LONGEST_LIFT = 40  # samples: the cost of a lifted filter grows with the square of its length
 
 
@@ -202,7 +203,10 @@ def sigmoid(out: Matrix, a: Matrix) -> None:
 
 
 def _sigmoid(a: Matrix) -> Matrix:
-    return np.tanh(a * 0.5) * 0.5 + 0.5  # unlike exp, it cannot overflow
+    a = np.tanh(a * _HALF)  # unlike exp, it cannot overflow
+    a *= _HALF
+    a += _HALF
+    return a
 
 
 # Reductions. `out` is a row (of each column's result), a column (of each row's) or 1x1.
@@ -308,8 +312,12 @@ def gru(state: Matrix, from_input: Matrix, from_state: Matrix) -> None:
     """Step `state`, given `dense` of the input and of the state, each [reset, update, new]."""
     units = state.shape[1]
     gates = _sigmoid(from_input[:, : 2 * units] + from_state[:, : 2 * units])
-    new = np.tanh(from_input[:, 2 * units :] + gates[:, :units] * from_state[:, 2 * units :])
-    assign(state, new + gates[:, units:] * (state - new))
+    new = gates[:, :units] * from_state[:, 2 * units :]
+    new += from_input[:, 2 * units :]
+    new = np.tanh(new)
+    state -= new
+    state *= gates[:, units:]
+    state += new
 
 
 # Recursive filters, down each column.
@@ -371,41 +379,3 @@ def _lifted(sections: list, length: int) -> tuple:
         weights[band_at], weights[low_at] = band_change, low_change
     weights = np.array(weights, dtype=FLOAT)
     return weights[:, :length], weights[:, length:]
-
-
-# Plans: on a board, looking up a kernel and its arguments costs more than most kernels do.
-
-
-def plan(steps: list) -> tuple:
-    """Fix a list of calls, each (function, argument, ...), for `run`."""
-    return tuple([_quicker(step) for step in steps])
-
-
-def run(planned: tuple) -> None:
-    for step in planned:
-        if len(step) == 4:  # the common case, without the tuple that a star would allocate
-            function, out, a, b = step
-            function(out, a, b)
-        else:
-            step[0](*step[1:])
-
-
-def _quicker(step: tuple) -> tuple:
-    """An equal step, where its shapes allow one that costs less."""
-    function = step[0]
-    if function is total_product and step[1].size == len(step[2]) == 1:
-        if step[2].shape == step[3].shape:
-            return product, step[1], step[2], step[3].transpose()
-    elif _ON_NUMPY and function in (
-        add,
-        subtract,
-        multiply,
-        divide,
-        absolute,
-        sqrt,
-        log,
-        exp,
-        tanh,
-    ):
-        return (getattr(np, function.__name__),) + step[2:] + step[1:2]  # these take `out` last
-    return step

@@ -42,10 +42,9 @@ def layer(data: bytes, outputs: int, inputs: int) -> tuple:
 
 def apply_layer(out: Matrix, x: Matrix, prepared: tuple) -> None:
     """As `dense`. Natively each row of `x` is first rounded to 16 bits of its largest element."""
-    weights, scales, bias = prepared
-    assign(out, np.dot(x, weights))
-    out *= scales
-    out += bias
+    assign(out, np.dot(x, prepared[0]))
+    out *= prepared[1]
+    out += prepared[2]
 
 
 def unpack(out: Matrix, data: bytes, offset: int, stride: int, kind: int) -> None:
