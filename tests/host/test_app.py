@@ -184,6 +184,8 @@ def test_names_stay_with_their_inputs(app, page, board):
     problem.get_by_role("button", name="Undo").click()
     expect(page.get_by_label("Name of input 2")).to_have_value("Fp2")
     assert state(app)["settings"]["names"] == names
+    name(2, "ECG")
+    expect(page.locator("#notes")).to_contain_text("cleaned as EEG, in spite of the name: ECG")
 
 
 def test_a_recording_survives_slips_and_keeps_its_markers(app, page, board):
@@ -285,6 +287,8 @@ def test_a_guide_shows_its_fit_before_anything_changes(app, page, tmp_path):
     with virtual_board(speed=0.5) as virtual:
         connect_to(page, virtual.port)
         tab(page, "Cleaning")
+        page.select_option("#setting-method", "kalman")
+        expect(problem_beside(page, "#setting-method")).to_contain_text("Press Calibrate kalman")
         page.dblclick("[data-guide=template]")
         expect(page.locator("#prompt")).to_contain_text("Sit still")
         for shown in ("#prompt", "#countdown"):
@@ -299,6 +303,7 @@ def test_a_guide_shows_its_fit_before_anything_changes(app, page, tmp_path):
         page.click("#install")
         expect(page.locator("#prompt")).to_contain_text("template profile is in use")
         page.click("#end-guide")
+        expect(page.locator("#setting-method")).to_have_value("template")
 
         virtual.wearer.obeys = False
         page.click("[data-guide=classifier]")
@@ -365,6 +370,10 @@ def test_a_dropped_file_is_shown_compared_and_saved(app, page, tmp_path):
     tab(page, "Compare")
     page.select_option("#compared", "rls")
     expect(page.locator("#legend .key")).to_have_text(["before", "auto", "rls"])
+    page.set_viewport_size(PHONE)
+    assert page.locator("#status").bounding_box()["height"] < 25
+    lines = page.locator("#legend .key").evaluate_all("k => k.map(e => e.getClientRects().length)")
+    assert lines == [1, 1, 1]
     page.click("#compare")
     expect(page.locator("#scores")).to_contain_text("kalman")
     with page.expect_popup() as popup:
@@ -386,10 +395,14 @@ def test_a_dropped_file_is_shown_compared_and_saved(app, page, tmp_path):
 
 
 def test_other_sources_are_chosen_from_a_list(app, page):
-    write_csv(app.folder / "short.csv", synthesize(3).uv, NAMES)
+    np.savetxt(app.folder / "short.csv", synthesize(3).uv, "%.2f", ",")
     page.reload()
+    expect(page.locator("#found")).to_contain_text(re.compile("None on USB|found"))
     page.select_option("#source", label="Replay a recording")
     page.select_option("#port", "short.csv")
+    page.click("#connect")
+    expect(problem_beside(page, "#connect")).to_contain_text("does not state its sample rate")
+    page.fill("#parameter-rate", "250")
     page.click("#connect")
     expect(page.locator("#banner")).to_contain_text("come to its end")
 

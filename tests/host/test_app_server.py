@@ -14,14 +14,18 @@ from websockets.sync.client import connect
 
 from app_rig import running_app
 from rigs import virtual_board, wait_until
-from unblink import Block, Board, Event, RecordingError
+from signals import write_csv
+from unblink import Block, Board, Event, RecordingError, clean
 from unblink.app import folder as folders
 from unblink.app.channels import position
 from unblink.app.measures import Measures
+from unblink.app.rendition import Rendition
 from unblink.app.scope import Scope
 from unblink.app.station import Station
 from unblink.app.tape import Tape, outline
-from unblink.recordings import read_recording
+from unblink.offline import WideCleaner
+from unblink.recordings import open_recording, read_recording
+from unblink.virtual.synthetic import NAMES, synthesize
 
 
 @pytest.fixture(scope="module")
@@ -206,3 +210,20 @@ def test_a_tape_keeps_gaps_and_its_outline_keeps_peaks():
     positions, values = outline(uv, 100)
     assert values.shape == (200, 2) and (values.max(), values.min()) == (70, -40)
     assert abs(positions[values[:, 0].argmax()] - 333) < 10
+
+
+def test_a_file_is_cleaned_in_pieces_that_can_be_drawn_meanwhile(tmp_path):
+    uv = synthesize(20).uv
+    source = open_recording(write_csv(tmp_path / "in.csv", uv, NAMES))
+    cleaners = {kind: WideCleaner(250, NAMES, None, {}) for kind in ("raw", "cleaned")}
+    rendition, drawable, process = Rendition(source, cleaners), [], cleaners["raw"].process
+
+    def times():
+        return rendition.frame(0, 60, ["cleaned"], slice(1), 5000)["times"]
+
+    cleaners["raw"].process = lambda uv: drawable.append(len(times())) or process(uv)
+    rendition.start()
+    wait_until(lambda: rendition.progress == 1)
+    assert drawable[-1] >= 10 * 250
+    drawn = rendition.frame(0, 60, ["cleaned"], slice(1), 5000)["traces"]["cleaned"][0]
+    assert drawn == pytest.approx(clean(uv, 250, NAMES, eog=[])[:, 0], abs=0.1)

@@ -106,6 +106,12 @@ def test_a_replay_takes_its_time_keeps_gaps_and_markers_and_ends(unblink_cli, tm
     assert (1.2, "go") in [(event.onset, event.label) for event in read_recording(out).events]
 
 
+def test_a_replay_says_where_its_options_go(unblink_cli, tmp_path):
+    np.savetxt(path := tmp_path / "in.csv", np.random.default_rng(0).normal(0, 10, (99, 2)))
+    assert "write ?rate=... after the path" in unblink_cli("info", "--port", f"file://{path}")[2]
+    assert "rate          200" in unblink_cli("info", "--port", f"file://{path}?rate=200")[1]
+
+
 def test_a_replay_cannot_overwrite_its_own_file(unblink_cli, tmp_path):
     path = write_csv(tmp_path / "in.csv", counting().uv[:300], counting().names)
     before = path.read_bytes()

@@ -111,7 +111,7 @@ def test_samples_times_markers_and_settings(port):
     assert abs(times[round(onsets["007"] * 250)] - marked[0]) < 0.005
     assert onsets["settings: notch 50"] > 1.6
     if on_host:
-        as_a_file = unblink.clean(joined(blocks, "raw")[1], 250)
+        as_a_file = unblink.clean(joined(blocks, "raw")[1], 250, board.names)
         assert np.abs(as_a_file - cleaned)[:330].max() < 0.01
 
 

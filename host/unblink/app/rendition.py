@@ -1,7 +1,7 @@
 """One pass through a file with one set of settings, which can be drawn while it goes on."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import tee
 from typing import Any
 
@@ -19,6 +19,7 @@ from .tape import Tape, outline
 
 MOST_VALUES = 200_000_000  # samples times channels, gaps included: 800 MB of disk for each trace
 _PATTERN_BLINKS, _PATTERN_S = 100, 120
+_PIECE_S = 4
 
 
 def check_size(source: Source, samples: int) -> None:
@@ -27,6 +28,20 @@ def check_size(source: Source, samples: int) -> None:
             f"{source.path.name} is too long to show: the app takes {MOST_VALUES // 10**6} million "
             "values, samples times channels. Choose fewer channels, or use unblink clean."
         )
+
+
+def _in_pieces(source: Source) -> Iterator[Block]:
+    """A reader's blocks may last minutes, and nothing can be drawn until two are cleaned."""
+    size = round(_PIECE_S * source.rate)
+    for block in source.blocks():
+        for at in range(0, len(block.uv), size):
+            yield Block(
+                uv=block.uv[at : at + size],
+                flags=block.flags[at : at + size],
+                first_sample=block.first_sample + at,
+                lost=0 if at else block.lost,
+                events=() if at else block.events,
+            )
 
 
 class Rendition:
@@ -95,7 +110,7 @@ class Rendition:
             self.problem, self.progress = problem, 1.0
 
     def _clean(self) -> None:
-        unfiltered, *copies = tee(self._source.blocks(), len(self._tapes))
+        unfiltered, *copies = tee(_in_pieces(self._source), len(self._tapes))
         cleaned = map(clean_across_gaps, self._cleaners.values(), copies)
         faults, done = Faults(self._source.rate, self._source.names), 0
         for blocks in zip(unfiltered, *cleaned, strict=True):

@@ -18,16 +18,21 @@ def _parameter(name: str, title: str, required: bool = True, **more: Any) -> dic
 
 
 def offered(folder: Folder) -> list[dict[str, Any]]:
-    files = [file["name"] for file in folder.listing()["files"]]
+    file = _parameter("", "File", choices=[each["name"] for each in folder.listing()["files"]])
+    stream = _parameter("", "Name", False, example="the only EEG stream")
+    rate, units, kinds = (
+        _parameter(name, name, False, example=f"optional, such as {example}")
+        for name, example in (("rate", "250"), ("units", "V"), ("kinds", "A=eye,B=other"))
+    )
     general = [
         ("Serial port, or any address", "", _parameter("", "Port", example="/dev/ttyACM0 or COM3")),
         ("unblink board on Bluetooth", "ble://", _parameter("", "Name")),
-        ("LSL stream", "lsl://", _parameter("", "Name", False, example="the only EEG stream")),
-        ("Replay a recording", "file://", _parameter("", "File", choices=files)),
+        ("LSL stream", "lsl://", stream, units, kinds),
+        ("Replay a recording", "file://", file, rate, units, kinds),
     ]
     sources = [
-        {"group": "General", "title": title, "prefix": prefix, "parameters": [parameter]}
-        for title, prefix, parameter in general
+        {"group": "General", "title": title, "prefix": prefix, "parameters": parameters}
+        for title, prefix, *parameters in general
     ]
     group = "BrainFlow"
     with suppress(UnblinkError):

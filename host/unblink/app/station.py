@@ -272,6 +272,7 @@ class Station:
 
     def _refresh(self, board: Board, scope: Scope) -> None:
         info = board.info()
+        self._abilities = self._abilities | {"notes": info["notes"]}  # they follow the names
         spectra, electrodes = scope.measure()
         live = {name: info[name] for name in ("board", "runtime", "profile", "warning")}
         live |= {name: info["status"].get(name) for name in ("delay", "load")}

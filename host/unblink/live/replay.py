@@ -1,6 +1,7 @@
 """A recording, replayed in real time."""
 
 import math
+import re
 import time
 from collections import deque
 from collections.abc import Generator
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import SettingError
+from ..errors import SettingError, UnblinkError
 from ..recordings import open_recording
 from ..recordings.kinds import Channel
 from .address import Address
@@ -19,6 +20,7 @@ from .hosted.source import HostedSource
 
 _TICK_S = 0.01
 _AS_GIVEN = ("units", "stream", "board", "encoding")
+_OPTIONS = ("rate", *OPTIONS, *_AS_GIVEN)
 
 
 class ReplaySource(HostedSource):
@@ -28,20 +30,23 @@ class ReplaySource(HostedSource):
     patience_s = math.inf
 
     def __init__(self, address: Address) -> None:
-        options = address.options(("rate", *OPTIONS, *_AS_GIVEN))
+        options = address.options(_OPTIONS)
         if not address.name:
             raise SettingError("file:// names no file. Use file://PATH.")
-        self._file = file = open_recording(
-            address.name,
-            rate=_rate(options["rate"]) if "rate" in options else None,
-            channels=options["channels"].split(",") if "channels" in options else None,
-            kinds=given_kinds(options),
-            **{name: options.get(name) for name in _AS_GIVEN},
-        )
+        try:
+            self._file = file = open_recording(
+                address.name,
+                rate=_rate(options["rate"]) if "rate" in options else None,
+                channels=options["channels"].split(",") if "channels" in options else None,
+                kinds=given_kinds(options),
+                **{name: options.get(name) for name in _AS_GIVEN},
+            )
+        except UnblinkError as error:
+            raise type(error)(_for_a_port(str(error))) from error
         channels = [Channel(name, "eog" if name in file.eog else "eeg") for name in file.names]
         name = Path(address.name).name
         super().__init__(f"the replay of {name}", name, file.rate, [*channels, *file.others])
-        self.notes += file.notes
+        self.notes += map(_for_a_port, file.notes)
 
     def _acquire(self) -> Generator[Samples, None, None]:
         markers = deque(sorted(self._file.markers, key=lambda marker: marker.onset))
@@ -62,6 +67,12 @@ class ReplaySource(HostedSource):
                 indices, values, flags = indices[count:], values[count:], flags[count:]
                 if len(indices):
                     time.sleep(_TICK_S)
+
+
+def _for_a_port(advice: str) -> str:
+    """A reader names the options of `unblink clean`. Here they are the port's query."""
+    flag = re.search(rf" --({'|'.join(_OPTIONS)})\b", advice)
+    return f"{advice} For a replay, write ?{flag[1]}=... after the path." if flag else advice
 
 
 def _rate(text: str) -> float:

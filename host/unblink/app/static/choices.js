@@ -22,6 +22,9 @@ export function choose(key, control, changes, objection) {
   sendDue();
 }
 
+// For a later choice that was made elsewhere.
+export const withdraw = (key) => pending.has(key) && forget(key);
+
 export function fill(control, value) {
   if (typing.has(control)) return;
   if (control.type === "checkbox") control.checked = value;

@@ -24,10 +24,11 @@ function showPorts() {
 }
 
 function look(button, query) {
+  const where = button.textContent;
   attempt(button, async () => {
     put($("found"), "Looking…");
     found = await get("ports", query).finally(() => put($("found"), ""));
-    put($("found"), `${found.length || "None"} found.`);
+    put($("found"), found.length ? `${found.length} found.` : `None on ${where}.`);
     showPorts();
   });
 }

@@ -1,4 +1,5 @@
 // Profiles, and the guide that makes one. Its prompts take over the window.
+import { withdraw } from "./choices.js";
 import { $, element, onChange, onPress, put } from "./page.js";
 import { attempt, sends } from "./problems.js";
 import { get, send, state, watch } from "./server.js";
@@ -72,7 +73,10 @@ for (const button of document.querySelectorAll("[data-guide]")) {
   sends(button, "guide", () => ({ kind: button.dataset.guide, ask_first: true }));
 }
 sends($("end-guide"), "guide");
-sends($("install"), "guide/install");
+onPress($("install"), (button) => {
+  if (state.guide.kind !== "classifier") withdraw("method");
+  attempt(button, () => send("guide/install"));
+});
 sends($("undo-guide"), "profile/undo");
 sends($("undo"), "profile/undo");
 sends($("unload"), "profile", undefined, "DELETE");

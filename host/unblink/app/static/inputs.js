@@ -116,8 +116,8 @@ function showContact() {
   const advice = new Set(contacts.map(({ word }) => ADVICE[word]).filter(Boolean));
   put($("advice"), [...advice].join(" "));
   $("impedances").hidden = !measures_impedance;
-  $("no-heads").hidden = channels.some(({ position }) => position);
-  $("heads").hidden = !$("no-heads").hidden;
+  $("heads").hidden = !channels.some(({ position }) => position);
+  $("no-heads").hidden = !$("heads").hidden || mode() === "file"; // whose names are fixed
   drawContact(channels, contacts);
   drawBlinkPattern(channels, measures.pattern);
 }

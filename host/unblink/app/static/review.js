@@ -38,7 +38,8 @@ function jump(direction) {
   const index = here < 0 ? nearest : here + direction;
   const mark = chosen[index];
   if (!mark) {
-    put($("event"), `No ${direction > 0 ? "later" : "earlier"} event.`);
+    const none = `No ${direction > 0 ? "later" : "earlier"} event.`;
+    put($("event"), state.file.progress < 1 ? "Events are listed once it is cleaned." : none);
     return;
   }
   scrollTo(mark[0] - windowSeconds() / 2);
