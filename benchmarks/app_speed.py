@@ -1,8 +1,9 @@
-"""The app's frame rate and memory, with 16 channels at 1000 Hz from a virtual board.
+"""The app's frame rate and memory, with 16 channels at 1000 Hz.
 
-    python benchmarks/app_speed.py                           # frames a second, and their CPU time
-    python benchmarks/app_speed.py --minutes 60 --speed 4    # memory over an hour of signal
+    python benchmarks/app_speed.py                                  # frames a second
+    python benchmarks/app_speed.py --minutes 60 --speed 4 --calm    # memory over an hour of signal
 
+The source is an LSL sender on this computer, so the app cleans the signal too.
 Headless Chromium draws without a GPU here, so the CPU time includes rasterising.
 """
 
@@ -16,7 +17,7 @@ from typing import Any
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from app_rig import LAPTOP, browser, connect_to, running_app
-from unblink.virtual.board import VirtualBoard
+from senders import lsl_sender
 from unblink.virtual.synthetic import montage, synthesize
 
 # A frame is a clearing of the traces' canvas.
@@ -28,6 +29,7 @@ CanvasRenderingContext2D.prototype.clearRect = function (...box) {
   clearRect.apply(this, box);
 };
 """
+_SHOWN_S = "import('/static/viewer.js').then((viewer) => viewer.middle())"
 _FRAMES_S, _MEMORY_ROWS = 15, 6
 
 
@@ -43,11 +45,6 @@ def _processes(page: Any) -> list[dict[str, Any]]:
     return processes
 
 
-def _await_signal(page: Any, virtual: VirtualBoard, seconds: float) -> None:
-    while virtual.state["now"] < seconds * 1e6:
-        page.wait_for_timeout(500)
-
-
 def _frame_rate(page: Any) -> None:
     def totals() -> tuple[float, float, float]:
         cpu_s = sum(process["cpuTime"] for process in _processes(page))
@@ -59,18 +56,18 @@ def _frame_rate(page: Any) -> None:
     print(f"{frames / seconds:.1f} frames a second, {1000 * cpu_s / frames:.1f} ms of CPU each")
 
 
-def _memory(page: Any, virtual: VirtualBoard, server: int, minutes: float) -> None:
+def _memory(page: Any, server: int, minutes: float, speed: float) -> None:
     session = page.context.new_cdp_session(page)
     print("minute  page's heap MB  DOM nodes  renderer MB  server MB")
-    for row in range(1, _MEMORY_ROWS + 1):
-        _await_signal(page, virtual, 60 * minutes * row / _MEMORY_ROWS)
+    for _ in range(_MEMORY_ROWS):
+        page.wait_for_timeout(60_000 * minutes / speed / _MEMORY_ROWS)
         session.send("HeapProfiler.collectGarbage")
         heap = session.send("Runtime.getHeapUsage")
         heap_mb = (heap["usedSize"] + heap["backingStorageSize"]) / 1e6
         nodes = session.send("Memory.getDOMCounters")["nodes"]
         renderer = max(_resident_mb(p["id"]) for p in _processes(page) if p["type"] == "renderer")
         print(
-            f"{virtual.state['now'] / 60e6:6.0f}  {heap_mb:14.1f}  {nodes:9}  {renderer:11.0f}  "
+            f"{page.evaluate(_SHOWN_S) / 60:6.0f}  {heap_mb:14.1f}  {nodes:9}  {renderer:11.0f}  "
             f"{_resident_mb(server):9.0f}",
             flush=True,
         )
@@ -85,21 +82,23 @@ def main() -> None:
     parser.add_argument("--channels", type=int, default=16)
     parser.add_argument("--rate", type=float, default=1000)
     args = parser.parse_args()
+    names = montage(args.channels)
+    uv = synthesize(60, args.rate, names).uv
     with (
         tempfile.TemporaryDirectory() as folder,
         running_app(folder) as (server, address),
-        VirtualBoard(synthesize(60, args.rate, montage(args.channels)), args.speed) as virtual,
+        lsl_sender(uv, names, rate=args.rate, speed=args.speed),
         browser() as chromium,
     ):
         motion = "reduce" if args.calm else "no-preference"
         page = chromium.new_page(viewport=LAPTOP, reduced_motion=motion)
         page.add_init_script(_COUNT_FRAMES)
         page.goto(address)
-        connect_to(page, virtual.port)
+        connect_to(page, "lsl://headset")
         page.wait_for_selector("#traces")
-        _await_signal(page, virtual, virtual.state["now"] / 1e6 + 10)  # the window is full
+        page.wait_for_timeout(10_000 / args.speed)  # the window is full
         if args.minutes:
-            _memory(page, virtual, server.pid, args.minutes)
+            _memory(page, server.pid, args.minutes, args.speed)
         else:
             _frame_rate(page)
 

@@ -88,8 +88,10 @@ def stock_cyton(uv, lost=(), cut=(), held=(), speed=1, board_on=True, unplugged=
 
 
 @contextmanager
-def lsl_sender(uv, channels, name="headset", rate=250, dropped=(), clock_offset=0, **stream):
-    """Sends `uv` in real time, in a loop. `channels` are labels, or (label, type, unit)."""
+def lsl_sender(
+    uv, channels, name="headset", rate=250, dropped=(), clock_offset=0, speed=1, **stream
+):
+    """Sends `uv` in a loop. `channels` are labels, or (label, type, unit)."""
     import pylsl
 
     stream = {"type": "EEG", "source_id": f"{name}-1", "channel_format": "double64"} | stream
@@ -104,9 +106,9 @@ def lsl_sender(uv, channels, name="headset", rate=250, dropped=(), clock_offset=
     def serve(closing):
         sent = 0
         while not closing.wait(0.02):
-            due = int((pylsl.local_clock() - started) * rate)
+            due = int((pylsl.local_clock() - started) * rate * speed)
             if rows := [n for n in range(sent, due) if n not in dropped]:
-                stamps = [started + clock_offset + n / rate for n in rows]
+                stamps = [started + clock_offset + n / rate / speed for n in rows]
                 outlets[0].push_chunk(uv[np.array(rows) % len(uv)].tolist(), stamps)
             sent = due
 

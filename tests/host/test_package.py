@@ -79,3 +79,12 @@ def test_imports_point_one_way(folder, forbidden):
             assert not forbidden & {
                 name if name[0] == "." else name.split(".")[0] for name in names
             }, path
+
+
+def test_recordings_import_nothing_that_cleans():
+    package = ROOT / "host/unblink"
+    for path in (package / "recordings").rglob("*.py"):
+        depth = len(path.relative_to(package).parts)
+        imports = [n for n in ast.walk(ast.parse(path.read_text())) if type(n) is ast.ImportFrom]
+        outside = {node.module for node in imports if node.level == depth}
+        assert outside <= {"blocks", "errors", "files", "wording"}, path

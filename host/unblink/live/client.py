@@ -3,22 +3,16 @@
 import copy
 import math
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from types import EllipsisType
 from typing import Any, Self
 
-from unblink_core.acquisition import ACQUISITION, ALL_SETTINGS
-from unblink_core.config import find_channel
-from unblink_core.settings import defaults, updated
-
 from ..blocks import Block
-from ..cleaner import plain_settings
-from ..errors import BoardError, SettingError, UnblinkError
-from ..profiles import Profile, ProfileSource, for_channels, load_profile
-from ..recordings.kinds import eye_channels
-from ..wording import shown
+from ..errors import BoardError, SettingError
+from ..profiles import Profile, ProfileSource
 from . import clock
+from .configuration import Configuration
 from .firmware.impedance import impedance_ohms
 from .firmware.keys import new_key
 from .firmware.session import FramedSession
@@ -39,13 +33,9 @@ class Board:
 
     def __init__(self, source: Source, cleanup: ExitStack) -> None:
         self._source, self._cleanup = source, cleanup
-        self._info = source.info()
         self._stream: Sequencer | None = None
         self._marks: Marks | None = None
-        self._profile: dict[str, Any] = {}  # under "profile", once one has been given or removed
-        self._owed: dict[str, Any] = {}  # what each borrowed setting, or "profile", was before
-        self._eyes_chosen = False
-        source.set_up_again = self._set_up_again
+        self._configuration = Configuration(source, self._announce)
 
     @classmethod
     def open(cls, port: str) -> Self:
@@ -71,7 +61,7 @@ class Board:
         """Stop any stream and let go of the port. A board with the firmware goes on cleaning."""
         with self._cleanup:
             self._stop(self._stream)
-            self._give_back(self._owed)
+            self._configuration.give_all_back()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -95,7 +85,7 @@ class Board:
         """Ask for the source's identity, settings and status, as docs/python.md lists them."""
         info = self._source.info()
         if self._stream is None:  # during a stream, a reset must not make us forget the settings
-            self._info = info
+            self._configuration.info = info
         return copy.deepcopy(info)
 
     def configure(
@@ -113,28 +103,15 @@ class Board:
             save: also keep the settings and profile in flash, for the next power-on.
             reset: start from the defaults, with no profile.
         """
-        changes = self._changes(settings, profile, reset)
-        self._apply(changes, save=bool(save), reset=bool(reset))
-        self._eyes_chosen = "eog" in settings or (self._eyes_chosen and not reset)
-        self._owed = {k: v for k, v in self._owed.items() if not (save or reset or k in changes)}
+        self._configuration.change(settings, profile, bool(save), bool(reset))
 
     @contextmanager
     def borrow(
         self, *, profile: ProfileSource | EllipsisType | None = ..., **settings: Any
     ) -> Iterator[None]:
         """As `configure`, but only for a `with` block, even if this program is killed in it."""
-        changes, chosen = self._changes(settings, profile), self._eyes_chosen
-        outer = set(self._owed)
-        before = self._borrow(changes)
-        self._eyes_chosen = chosen or "eog" in settings
-        try:
+        with self._configuration.borrowing(settings, profile, lambda: self._stop(self._stream)):
             yield
-        finally:
-            self._eyes_chosen = chosen
-            if any(setting.name in before for setting in ACQUISITION):
-                self._stop(self._stream)
-            self._give_back({k: v for k, v in self._owed.items() if k not in outer})
-            self._give_back({k: v for k, v in before.items() if k in outer}, temporary=True)
 
     def profile(self) -> Profile | None:
         """The profile in use."""
@@ -184,7 +161,7 @@ class Board:
         if seconds is not None and not 0 < seconds < math.inf:
             raise SettingError(f"seconds cannot be {seconds}. Use a positive number, or None.")
         if output != "raw":
-            self._recognise_eyes()
+            self._configuration.recognise_eyes()
         clock.follow_system_clock()
         end = None if seconds is None else max(1, round(seconds * self.rate))
         self._marks = Marks(self.rate)
@@ -232,6 +209,14 @@ class Board:
             self._stream = self._marks = None
             self._source.stop()
 
+    def _announce(self, label: str, moment: float) -> None:
+        if self._stream and (marks := self._marks):
+            marks.add(label, moment)
+
+    @property
+    def _info(self) -> dict[str, Any]:
+        return self._configuration.info
+
     @property
     def _session(self) -> FramedSession:
         return self._firmware("this").session
@@ -243,80 +228,6 @@ class Board:
                 "run. It can only stream."
             )
         return self._source
-
-    def _changes(
-        self,
-        settings: dict[str, Any],
-        profile: ProfileSource | EllipsisType | None,
-        reset: bool = False,
-    ) -> dict[str, Any]:
-        """Checked settings, with the profile among them if one is given."""
-        names, present = settings.get("names", self.names), self._info["settings"]
-        changes = plain_settings(settings, names)
-        new = {k: v for k, v in changes.items() if k != "rate" or v != present[k]}
-        updated(defaults(ALL_SETTINGS), new, ALL_SETTINGS)  # so that they can be sent as JSON
-        names = changes.get("names", self.names)
-        eyes = [] if reset else present["eog"]
-        are_stale = any(find_channel(eye, names) < 0 for eye in eyes)
-        if "eog" not in changes and (are_stale or changes.get("method") in ("rls", "els")):
-            # Named even if they stay, so that the method does not rest on borrowed ones.
-            changes["eog"] = eyes if eyes and not are_stale else eye_channels(names)
-        if profile is None:
-            changes["profile"] = None
-        elif profile is not ...:
-            changes["profile"] = for_channels(load_profile(profile), names)
-        return changes
-
-    def _apply(self, changes: dict[str, Any], **how: bool) -> None:
-        before, had_profile = self._info["settings"], self._info["profile"]
-        self._source.configure(_request(changes) | how)
-        moment, given = clock.now(), {k: v for k, v in changes.items() if k == "profile"}
-        self._profile = given or ({"profile": None} if how.get("reset") else self._profile)
-        self._info = self._source.info()
-        now = self._info["settings"]
-        told = [f"{name} {shown(now[name]) or 'none'}" for name in now if now[name] != before[name]]
-        if given.get("profile") or had_profile != self._info["profile"]:
-            told.append(f"profile {'+'.join(self._info['profile']) or 'none'}")
-        if told and self._stream and (marks := self._marks):
-            marks.add(f"settings: {', '.join(told)}", moment)
-
-    def _borrow(self, changes: dict[str, Any]) -> dict[str, Any]:
-        """Returns the former value of all that changed."""
-        if not changes:
-            return {}
-        former = self.settings | ({"profile": self.profile()} if "profile" in changes else {})
-        self._apply(changes, temporary=True)
-        now = self._info["settings"]
-        before = {k: v for k, v in former.items() if k in changes or now[k] != v}
-        self._owed = before | self._owed
-        return before
-
-    def _give_back(self, before: dict[str, Any], temporary: bool = False) -> None:
-        """If this fails, the board does it by itself when its next client comes."""
-        if before and self._source.reachable():
-            with suppress(UnblinkError):
-                self._apply(before, temporary=temporary)
-        if not temporary:
-            self._owed = {k: v for k, v in self._owed.items() if k not in before}
-
-    def _recognise_eyes(self) -> None:
-        """Not under a profile, which was fitted with the eye channels as they are."""
-        is_settled = self._eyes_chosen or self._info["settings"]["eog"] or self._info["profile"]
-        if not is_settled and (eyes := eye_channels(self.names)):
-            self._borrow({"eog": eyes})
-
-    def _set_up_again(self) -> None:
-        """After a reset: first what is to last, and then what is borrowed."""
-        now = self.settings | self._profile
-        self._source.configure(_request(now | self._owed))
-        if self._owed:
-            self._source.configure(_request(now) | {"temporary": True})
-
-
-def _request(changes: dict[str, Any]) -> dict[str, Any]:
-    settings = dict(changes)
-    given = {"profile": settings.pop("profile")} if "profile" in settings else {}
-    return {"settings": settings} | given
 
 
 def _negated(block: Block) -> Block:

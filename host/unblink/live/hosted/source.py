@@ -49,7 +49,7 @@ class HostedSource(Source):
         pairs = zip(names, self._cleaned, strict=True)
         typed = [name for name, at in pairs if channels[at].kind is Kind.EYE]
         self._defaults = defaults(CLEANING) | {"names": names, "eog": eye_channels(names, typed)}
-        self._settings = self._defaults
+        self._settings: dict[str, Any] = self._defaults
         self._profile: dict[str, Any] | None = None
         self._cleaner = self._new_cleaner(self._settings, None)
         self._packets, self._stopping = PacketQueue(), threading.Event()
