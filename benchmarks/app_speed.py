@@ -86,8 +86,8 @@ def main() -> None:
     uv = synthesize(60, args.rate, names).uv
     with (
         tempfile.TemporaryDirectory() as folder,
-        running_app(folder) as (server, address),
         lsl_sender(uv, names, rate=args.rate, speed=args.speed),
+        running_app(folder) as (server, address),
         browser() as chromium,
     ):
         motion = "reduce" if args.calm else "no-preference"

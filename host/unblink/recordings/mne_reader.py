@@ -126,7 +126,7 @@ def _columns(raw: Any, path: Path) -> tuple[list[Column], np.ndarray]:
 
 def _read_raw(choices: Choices, path: Path) -> Any:
     mne = require("mne", "mne", f"reading {path}")
-    suffix, options = path.suffix.lower(), {}
+    suffix, options = path.suffix.lower(), dict[str, Any]()
     reader = mne.io.read_raw  # which leaves out a few of MNE's readers
     if suffix == ".raw":
         reader = mne.io.read_raw_egi
