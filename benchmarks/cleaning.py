@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from tqdm import tqdm
 
-from removers import corpus, evoked, ours, peers, pictures, suites, tables
+from removers import corpus, evoked, movements, ours, peers, pictures, suites, tables
 from removers.cache import remembered, versions
 from removers.suites import Case, Clean, Suite
 from removers.tables import Column, Figures
@@ -65,6 +65,7 @@ def parts_of_page(fresh: bool) -> dict[str, str]:
         "corpus": f"{corpus.overall(results)}\n\nMeasured with {versions()}.",
         "roles": corpus.by_role(results),
         "evoked": evoked.table(),
+        "movements": movements.table(),
         "summary": tables.table(summary),
         "losses": tables.losses(summary, default, list(ours.OURS)),
         "no-eog": tables.table(no_eog),
