@@ -22,11 +22,11 @@ def _lid(
 def _lids(rng: Random, awake: np.ndarray, longest_s: float) -> tuple[np.ndarray, np.ndarray]:
     """(SAMPLES, 2) for the two lids; and 1 at each blink's peak, -1 where it is nearly a blink."""
     lids, peaks = np.zeros((SAMPLES, 2)), np.zeros(SAMPLES)
-    pace, slower = rng.lognormal(0, 0.25), log_uniform(rng, 1.05, 3.5)
+    pace, slower = rng.lognormal(-0.08, 0.28), log_uniform(rng, 1.05, 3.5)
     lingering, heavy = rng.uniform(0, 0.65) ** 2, chance(rng, 0.17)
     pace *= rng.uniform(1, 2) if heavy else 1
     variety, unevenness = rng.uniform(0.12, 0.5), log_uniform(rng, 0.02, 0.2)
-    bursts, closures = log_uniform(rng, 0.02, 0.35), log_uniform(rng, 0.01, 0.2)
+    bursts, closures = log_uniform(rng, 0.02, 0.35), log_uniform(rng, 0.02, 0.3)
     free = 0
     for at in moments(rng, log_uniform(rng, 1.1, 9), 0.45):
         if at < free or not awake[at]:
@@ -93,6 +93,6 @@ def draw_eyes(
     tugged = rng.normal(0, log_uniform(rng, 0.03, 0.25), len(field)) * (np.abs(field) + size / 4)
     artifact += np.outer(speed, tugged + (up - field) * rng.normal(0, 0.3))
     if chance(rng, 0.8):
-        gaze = _gaze(rng, awake, peaks, direct_coupled) * log_uniform(rng, 0.1, 0.7)
+        gaze = _gaze(rng, awake, peaks, direct_coupled) * log_uniform(rng, 0.1, 0.85)
         artifact += gaze @ np.array([up * 0.6, right * rng.uniform(1, 3)])
     return artifact / size, field / size, peaks

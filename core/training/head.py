@@ -74,7 +74,7 @@ def wire(rng: Random, pairs: list[tuple[str, str]], eog: list[int], names: list[
 
 
 def draw_head(rng: Random, fewest: int, most: int) -> Head:
-    eyes = int(rng.integers(1, min(most, 4))) if chance(rng, 0.12) else 0
+    eyes = int(rng.integers(1, min(most, 4))) if chance(rng, 0.16) else 0
     fewest, most = max(fewest - eyes, 1), most - eyes
     count = int(rng.integers(fewest, most + 1))
     if chance(rng, 0.08):

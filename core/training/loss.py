@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import optax
 
-from unblink_core.methods.auto.layout import LAG, PEAK_LAG
+from unblink_core.methods.auto.layout import EVENT_LAG, LAG, PEAK_LAG
 
 from .mixtures import Episode
 from .model import PAST, Output
@@ -16,28 +16,29 @@ class Priorities(NamedTuple):
     """The weight of each term, beside 1 for the error while the eyes are active."""
 
     share_left: float = 3.0  # the same error over the artifact's power, so small blinks count
-    brain_lost: float = 2.3  # the share of the EEG's power under the artifact that goes with it,
+    brain_lost: float = 1.8  # the share of the EEG's power under the artifact that goes with it,
     brain_spared: float = 0.15  # beyond this share
-    harm: float = 1.5  # whatever is taken while the eyes are still
+    harm: float = 1.2  # whatever is taken while the eyes are still
     gate: float = 0.5
-    false_alarm: float = 1.0  # of the gate, beside 1 for a miss
-    peaks: float = 2.0
+    false_alarm: float = 0.9  # of the gate, beside 1 for a miss
+    peaks: float = 1.0
+    events: float = 3.0
 
 
 def _mean_of(x: jax.Array, count: int) -> jax.Array:
     return x.reshape(len(x), -1, count).mean(axis=2)
 
 
-def _peak_loss(odds: jax.Array, labels: jax.Array) -> jax.Array:
-    """A blink is to be named in the two blocks nearest PEAK_LAG, and may be in those beside."""
+def _peak_loss(odds: jax.Array, labels: jax.Array, late: int) -> jax.Array:
+    """A blink is to be named in the two blocks nearest `late`, and may be in those beside."""
 
     def lagged(column: int, *lags: int) -> jax.Array:
         parts = [labels[:, PAST + 1 - lag :: 2, column][:, : odds.shape[1]] for lag in lags]
         return jnp.stack(parts).max(axis=0)
 
-    due = lagged(2, *range(PEAK_LAG - 2, PEAK_LAG + 2))
-    near = lagged(2, *range(PEAK_LAG - 4, PEAK_LAG + 4))
-    weight = lagged(3, PEAK_LAG) * jnp.maximum(due, 1 - near)
+    due = lagged(2, *range(late - 2, late + 2))
+    near = lagged(2, *range(late - 4, late + 4))
+    weight = lagged(3, late) * jnp.maximum(due, 1 - near)
     return jnp.mean(optax.sigmoid_binary_cross_entropy(odds, due) * weight)
 
 
@@ -74,6 +75,7 @@ def terms(output: Output, piece: Episode, priorities: Priorities) -> jax.Array:
             priorities.brain_lost * share(taken, brain, 4, priorities.brain_spared),
             priorities.harm * rooted((1 - active) * error, 0.02),
             priorities.gate * jnp.mean(wrong * stake * sure),
-            priorities.peaks * _peak_loss(output.odds[..., 1], piece.labels),
+            priorities.peaks * _peak_loss(output.odds[..., 1], piece.labels, PEAK_LAG),
+            priorities.events * _peak_loss(output.odds[..., 2], piece.labels, EVENT_LAG),
         ]
     )

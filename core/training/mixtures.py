@@ -106,13 +106,13 @@ def _drawn(rng: Random, reals: list[Real], fewest: int, most: int) -> _Mixture:
             awake &= ~ndimage.maximum_filter1d(present, RATE)
         added += waves
     eyes, field, peaks = draw_eyes(rng, head, awake, direct_coupled)
-    if chance(rng, 0.05):  # the headset slips
+    if chance(rng, 0.1):  # the headset slips
         moved = rng.integers(SAMPLES)
-        eyes[moved:] = eyes[moved:] * rng.lognormal(0, 0.4, count)
+        eyes[moved:] = eyes[moved:] * rng.lognormal(0, rng.uniform(0.2, 0.7), count)
     frontal = np.abs(field * ~np.isin(range(count), head.eog)).argmax()
     strength = np.abs(head.eyes(rng, 0.55).sum(axis=0)[frontal])  # about 0.9 at Fp1
     smallest = 7 if count <= 2 else 5 if count <= 4 else 3  # more channels can tell smaller ones
-    size = smallest * (70 / smallest) ** rng.beta(1.2, 1.5) * np.clip(strength / 0.5, 0.3, 1) ** 0.6
+    size = smallest * (99 / smallest) ** rng.beta(1.2, 1.5) * np.clip(strength / 0.5, 0.3, 1) ** 0.6
     eyes = filtered(eyes, response) * size * rms(background[:, frontal])
     added = filtered(added, response) * unit
     sure = np.where(asleep_from > TIME, 1, _HARM_FIRST)
@@ -135,7 +135,7 @@ def _recorded(rng: Random, reals: list[Real], fewest: int, most: int) -> _Mixtur
 
     slow, wide = (filtered(uv, 1 / (1 + (HERTZ[:, None] / top) ** 10)) for top in (6, 19))
     eyes = slow * window(0.1, 0.45) + (wide - slow) * window(0.05, 0.03)
-    background = uv - eyes + calm_eeg(rng, real, channels) * log_uniform(rng, 0.5, 2.5)
+    background = uv - eyes + calm_eeg(rng, real, channels) * log_uniform(rng, 0.3, 2)
     sure = np.where(real.calm[at], 1, 0.1) * ~near_blinks(0.5, 0.8)
     sure = np.where(near_blinks(0.06, 0.25), 1, sure) * ~real.other[at]
 

@@ -47,7 +47,7 @@ class State(NamedTuple):
 
 class Output(NamedTuple):
     artifact: jax.Array  # (streams, knots, channels), LAG knots late
-    odds: jax.Array  # (streams, blocks, 2): of eye activity, and of a blink's peak
+    odds: jax.Array  # (streams, blocks, 3): of eye activity, and of a blink at PEAK_LAG and EVENT_LAG
 
 
 def initial_weights(seed: int) -> Weights:
@@ -65,7 +65,7 @@ def initial_weights(seed: int) -> Weights:
     weights |= layer("input", at.FEATURES, np.zeros(units), 1)
     weights |= layer("gru_input", units, memories, 1)
     weights |= layer("gru_state", units, np.zeros(3 * units), 0.7)
-    weights |= layer("odds", units, np.array([-1.0, -3.0]), 0.1)
+    weights |= layer("odds", units, np.array([-1.0, -3.0, -3.0]), 0.1)
     weights |= layer("gains", units, np.tile([0.2] + [0.6] * (at.FILTERS - 1), 4), 0.1)
     return {name: jnp.asarray(values, jnp.float32) for name, values in weights.items()}
 
@@ -217,7 +217,7 @@ def _group(
     features = jnp.concatenate([part.reshape(streams, at.GROUP, -1) for part in parts], axis=2)
     hidden = _network(weights, state.hidden, features)
     odds = _dense(weights, "odds", hidden)
-    present, blink = jnp.moveaxis(jax.nn.sigmoid(odds), 2, 0)
+    present, blink, _ = jnp.moveaxis(jax.nn.sigmoid(odds), 2, 0)
     gate = jnp.clip((present - at.GATE_SHUT) / (at.GATE_OPEN - at.GATE_SHUT), 0, 1)
 
     taps = weights["filters"]

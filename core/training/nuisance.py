@@ -55,6 +55,8 @@ def nuisance(rng: Random, channels: int) -> np.ndarray:
                 add_at(made, at, kind(rng, channels))
     if chance(rng, 0.15):  # the headset is still being put on
         add_at(made, -RATE // 4, _movement(rng, channels) * 3)
+    if chance(rng, 0.25):  # the high-pass starts from a sample that hum has moved off the baseline
+        made += np.outer(1 - TIME / TIME[-1], rng.normal(1, 0.5, channels)) * rng.normal(0, 3)
     if chance(rng, 0.08):
         beat = lobes([-0.1, 1, -0.3, 0, 0, 0.25], [0.02, 0.03, 0.03, 0.03, 0.08, 0.1, 0.08])
         field, every_s = rng.normal(0, log_uniform(rng, 1, 12), channels), rng.uniform(0.6, 1.1)

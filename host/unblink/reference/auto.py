@@ -99,7 +99,7 @@ class Network:
         return np.frombuffer(data[:count], "i1").reshape(-1, len(x)) @ x * scale + bias
 
     def step(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The two probabilities, and the gains by source, knot and filter."""
+        """The three probabilities, and the gains by source, knot and filter."""
         new = self.dense("GRU_INPUT", np.tanh(self.dense("INPUT", features))).reshape(3, -1)
         old = self.dense("GRU_STATE", self.h).reshape(3, -1)
         reset, keep = expit(new[:2] + old[:2])
@@ -136,7 +136,7 @@ def clean(x: np.ndarray, case: Case) -> np.ndarray:
             montage.looks(field), montage.looks(pattern), field @ pattern, montage.facts,
             np.tanh(trust), np.arcsinh(w @ wearer.M / (trust + 0.1)), wearer.roughness,
         ]  # fmt: skip
-        (present, blink), G = network.step(features)
+        (present, blink, _), G = network.step(features)
         g = np.clip((present - 0.3) / 0.5, 0, 1)
         for knot in (0, 1):
             amounts = np.sum(G[:, knot] * (S[:2, knot : knot + T - 1] @ taps.T), axis=1)

@@ -51,7 +51,8 @@ class _Auto(Method):
         self._pattern = pattern = Pattern(history, blink, background, self._rows, features)
 
         filters, other = k.zeros(3, channels), k.zeros(1, channels)
-        decide = [_shift(decisions, 1), (k.sigmoid, _last(decisions, 1), network.odds)]
+        odds = k.columns(network.odds, 0, 2)
+        decide = [_shift(decisions, 1), (k.sigmoid, _last(decisions, 1), odds)]
         self._decide = k.plan(self._sources(filters, other) + network.listen + decide)
         self._estimate = k.plan(self._bands(network, filters, other, _last(present, 1)))
         self._aim = k.plan(
@@ -64,14 +65,14 @@ class _Auto(Method):
         self._retire = k.plan(
             [_shift(self._artifact, KNOTS), (k.copy, _last(self._artifact, KNOTS), scalar(0))]
         )
-        self._bump = k.zeros(1, channels)
+        self._bump, bump = k.zeros(1, channels), at.BUMP + [0] * (at.EVENT_LAG - at.PEAK_LAG)
         self._measure_bump = k.plan(
             [
-                (k.product, self._bump, k.matrix([at.BUMP]), _last(history, len(at.BUMP))),
+                (k.product, self._bump, k.matrix([bump]), _last(history, len(bump))),
                 (k.multiply, self._bump, self._bump, background.heard),
             ]
         )
-        self._present, self._blink = k.columns(network.odds, 0, 1), k.columns(network.odds, 1, 2)
+        self._present, self._blink = k.columns(network.odds, 0, 1), k.columns(network.odds, 2, 3)
         self._shut, self._zero = scalar(math.log(at.GATE_SHUT / (1 - at.GATE_SHUT))), scalar(0)
         self._blocks = self._removing = 0
         self._blinking = False
@@ -238,7 +239,7 @@ class _Auto(Method):
         channel = max(self._config.eeg, key=lambda c: abs(field[c]) * (abs(usual[c]) + 0.1))
         sign = 1 if field[channel] > 0 else -1
         level = [sign * k.get(self._history, n, channel) for n in range(at.HISTORY)]
-        middle = at.HISTORY - at.PEAK_LAG
+        middle = at.HISTORY - at.EVENT_LAG
         peak = max(range(middle - 4, middle + 5), key=lambda n: level[n])
         height = level[peak] - min(level[peak - 10 : peak])
         if height > 0:

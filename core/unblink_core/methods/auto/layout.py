@@ -7,7 +7,8 @@ back from the newest. Powers are relative, so nothing here depends on the signal
 HISTORY = 36  # knots that are kept
 SEEN = 16  # of them, those that the network sees
 LAG = 3  # of the newest knot whose artifact is estimated
-PEAK_LAG = 12  # of a blink's peak, when the network names it
+PEAK_LAG = 12  # of a blink's peak, when its field is learnt from
+EVENT_LAG = 20  # and when it is reported: only by then does a blink differ from a closure
 GROUP = 8  # blocks between two lessons about the wearer
 
 UNITS = 32

@@ -10,13 +10,14 @@ def _dense(out: k.Matrix, x: k.Matrix, layer: bytes) -> tuple:
 
 
 class Network:
-    """`listen` turns `features` into `odds`: the log odds of eye activity, and of a blink's peak.
+    """`listen` turns `features` into `odds`: the log odds of eye activity, and of a blink's peak
+    at PEAK_LAG and at EVENT_LAG.
 
     `choose` then gives `gains`, for (source, knot) by row and for each of the `filters` by column.
     """
 
     def __init__(self) -> None:
-        self.features, self.odds = k.zeros(1, FEATURES), k.zeros(1, 2)
+        self.features, self.odds = k.zeros(1, FEATURES), k.zeros(1, 3)
         self.filters = k.from_bytes(weights.FILTERS, 0, FILTERS, HISTORY - 1)
         self.gains = k.zeros(4, FILTERS)
         inputs, state = k.zeros(1, UNITS), k.zeros(1, UNITS)
