@@ -12,6 +12,7 @@ from .ring import filler, ring
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
+    from typing import Any
 
     from .ads1299 import Ads1299
 
@@ -104,7 +105,7 @@ class Sampler:
             marks = (k.copy_bytes, self._marks, 0, 1, slot.data, 0, size, len(self._marks), 1)
             slot.unpack = k.plan(steps + [scale, marks])
 
-    def _raw_copier(self) -> "Generator":
+    def _raw_copier(self) -> "Generator[None, Any, None]":
         """A generator, as a function with this many names would be slow to call."""
         row, whole, stride = 3 * self.channels, 3 * self._per_chip, self._frame_bytes
         while True:
