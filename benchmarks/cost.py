@@ -29,7 +29,7 @@ from unblink_device.boards import BoardProfile, pico2w
 
 _KERNELS = {"both": (True, False), "native": (True,), "ulab": (False,)}
 _PIECE = 200  # bytes of frames in a request, which a small heap must hold
-_ROOMY_KB, _STEP_KB = 1024, 4
+_ROOMY_KB, _SPARE_KB, _STEP_KB = 1024, 64, 4
 _SHAPES = ((4, 250), (16, 250), (8, 500), (8, 1000), (16, 1000))
 
 
@@ -124,7 +124,8 @@ def _in_smallest_heap(executable: str | None, work: Workload, native: bool) -> l
     for heap_kb in range(math.ceil(roomy.used_kb / _STEP_KB) * _STEP_KB, _ROOMY_KB, _STEP_KB):
         with suppress(UnblinkError):
             tight = within(heap_kb + round(roomy.own_kb))
-            costs = (f"{cost.mean:.1f}" for cost in (tight, roomy))
+            spare = within(round(roomy.used_kb + roomy.own_kb) + _SPARE_KB)
+            costs = (f"{cost.mean:.1f}" for cost in (tight, spare))
             return [roomy.kernels, f"{roomy.used_kb:.0f}", str(heap_kb), *costs]
     raise UnblinkError(f"{work.name} needs more than {_ROOMY_KB} kB.")
 
@@ -134,7 +135,7 @@ def heap(executable: str | None, names: Sequence[str], kernels: Sequence[bool]) 
         [f"`{name}`", *_in_smallest_heap(executable, workload(name, 6), native)]
         for native, name in product(kernels, names)
     ]
-    titles = ["kB in use", "Smallest heap, kB", "Cost there", "In 1 MB"]
+    titles = ["kB in use", "Smallest heap, kB", "Cost there", f"With {_SPARE_KB} kB free"]
     return markdown(["Method", "Kernels", *titles], rows)
 
 
