@@ -282,6 +282,7 @@ def test_the_views_and_a_board_that_is_lost(app, page):
     assert len(read_recording(app.folder / "cut.bdf").uv) >= 250
 
 
+@pytest.mark.timeout(600)  # four minutes of signal, which a busy computer cannot hurry
 def test_a_guide_shows_its_fit_before_anything_changes(app, page, tmp_path):
     page.set_viewport_size(PHONE)
     with virtual_board(speed=0.5) as virtual:
