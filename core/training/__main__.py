@@ -12,7 +12,7 @@ from unblink_core.methods import auto
 
 from . import export, fit, loss, mixtures, model, recordings
 
-STEPS, EPISODES, RATE = 90_000, 12_000, 5e-3
+STEPS, EPISODES, RATE = 80_000, 12_000, 5e-3
 # Pools of episodes: their channels, their share of the episodes, streams in a step, and turns.
 POOLS = [([(1, 2), (3, 4), (3, 4)], 0.55, 30, 4), ([(5, 8)], 0.25, 30, 2), ([(9, 20)], 0.2, 20, 2)]
 

@@ -16,7 +16,7 @@ class Priorities(NamedTuple):
     """The weight of each term, beside 1 for the error while the eyes are active."""
 
     share_left: float = 3.0  # the same error over the artifact's power, so small blinks count
-    brain_lost: float = 1.8  # the share of the EEG's power under the artifact that goes with it,
+    brain_lost: float = 2.2  # the share of the EEG's power under the artifact that goes with it,
     brain_spared: float = 0.15  # beyond this share
     harm: float = 1.2  # whatever is taken while the eyes are still
     gate: float = 0.5

@@ -201,6 +201,8 @@ def _episode(rng: Random, mixture: _Mixture, width: int) -> Episode:
     labels = np.column_stack([present, sure, peak & present, ~doubt])
 
     names = head.names if chance(rng, 0.6) else [""] * count
+    if chance(rng, 0.06):  # wired in another order than the names say
+        names = rng.permutation(names).tolist()
     rows, facts = describe([place(name) for name in names], head.eog if chance(rng, 0.85) else [])
     unit = np.median(rms(background, 0))
 

@@ -47,7 +47,7 @@ class State(NamedTuple):
 
 class Output(NamedTuple):
     artifact: jax.Array  # (streams, knots, channels), LAG knots late
-    odds: jax.Array  # (streams, blocks, 3): of eye activity, and of a blink at PEAK_LAG and EVENT_LAG
+    odds: jax.Array  # (streams, blocks, 3): of eye activity, and of a blink at each of its lags
 
 
 def initial_weights(seed: int) -> Weights:

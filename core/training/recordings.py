@@ -19,6 +19,7 @@ OPEN_SETS = {
     "eog/eeglab-32.npz": ("TP9 TP10", 0.25),
 }
 OPEN_DISCHARGES = ("corpus/harm-seizure/p3-gpd.npz", "corpus/harm-seizure/p4-lpd.npz")
+_GLITCH_UV = 1000  # one sample so far out is a fault of the link, and would swamp the loss
 _RENAMED = {"FPz": "Fpz", "T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
@@ -55,6 +56,8 @@ def _read(path: Path, reference: str, share: float) -> Real:
     stored = np.load(path)
     rate, names = round(float(stored["rate"])), stored["names"].tolist()
     raw = stored["uv"].astype(float) - stored["uv"][0]
+    around = ndimage.median_filter(raw, (3, 1))
+    raw = np.where(np.abs(raw - around) > _GLITCH_UV, around, raw)
     highpass = signal.butter(2, 0.5, "highpass", fs=rate, output="sos")
     uv = signal.resample_poly(signal.sosfilt(highpass, raw, axis=0), RATE, rate)
     uv = signal.sosfiltfilt(signal.butter(8, 42, fs=RATE, output="sos"), uv, axis=0)
