@@ -1,10 +1,13 @@
 """The app without a browser: its guards, its folder, its measures, and its first protocol."""
 
+import asyncio
 import hashlib
 import json
 import threading
 import time
+from collections import deque
 from importlib import resources
+from types import SimpleNamespace
 
 import httpx
 import numpy as np
@@ -21,6 +24,7 @@ from unblink.app.channels import position
 from unblink.app.measures import Measures
 from unblink.app.rendition import Rendition
 from unblink.app.scope import Scope
+from unblink.app.server import _feed
 from unblink.app.station import Station
 from unblink.app.tape import Tape, outline
 from unblink.offline import WideCleaner
@@ -227,3 +231,18 @@ def test_a_file_is_cleaned_in_pieces_that_can_be_drawn_meanwhile(tmp_path):
     assert drawable[-1] >= 10 * 250
     drawn = rendition.frame(0, 60, ["cleaned"], slice(1), 5000)["traces"]["cleaned"][0]
     assert drawn == pytest.approx(clean(uv, 250, NAMES, eog=[])[:, 0], abs=0.1)
+
+
+def test_a_page_that_never_catches_up_is_still_told_the_state():
+    messages, sent, closed = deque([{"type": "samples"}] * 5), [], asyncio.Event()
+
+    async def send_json(message):
+        sent.append(message["type"])
+        if len(sent) < 30:
+            messages.append({"type": "samples"})
+        else:
+            closed.set()
+
+    page = SimpleNamespace(send_json=send_json, receive=closed.wait)
+    asyncio.run(_feed(page, SimpleNamespace(state=lambda: {"sent": len(sent)}), messages))
+    assert sent.count("state") > 2

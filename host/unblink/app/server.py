@@ -70,8 +70,10 @@ async def _feed(socket: WebSocket, station: Station, messages: Any) -> None:
             if state | {"serial": 0} != told:
                 told = state | {"serial": 0}
                 await socket.send_json({"type": "state"} | state)
-            while messages and not closed.done():
-                await socket.send_json(messages.popleft())
+            for _ in range(len(messages)):  # only these, or a slow page would never get a state
+                await asyncio.sleep(0)  # so that a closed page is noticed
+                if not closed.done():
+                    await socket.send_json(messages.popleft())
             await asyncio.sleep(_TICK_S)
     finally:
         closed.cancel()
