@@ -27,7 +27,7 @@ def test_chunking_changes_nothing(method, cuts):
 
 def test_it_looks_no_further_ahead_than_its_delay(method):
     delay = Cleaner(250, NAMES, **options(method)).delay
-    assert delay <= (0.6 if method in ("kalman", "template") else 0.25)
+    assert delay <= (0.6 if method in ("kalman", "template") else 0.12)
     other = MADE.uv[:3000].copy()
     other[2000:] += 300
     a, b = (clean_whole(uv, 250, NAMES, **options(method)).uv for uv in (MADE.uv[:3000], other))
