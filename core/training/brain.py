@@ -170,7 +170,7 @@ def waves(rng: Random, head: Head, dense: bool) -> tuple[np.ndarray, np.ndarray]
         every_s = log_uniform(rng, 3, 15) if dense else log_uniform(rng, 10, 40)
         for at in moments(rng, every_s)[: 1 if lasting else None]:
             seconds = min(log_uniform(rng, 10, 150), 63) if lasting else log_uniform(rng, 0.8, 5)
-            at = rng.integers(round((64 - seconds) * RATE)) if lasting else at
+            at = int(rng.integers(round((64 - seconds) * RATE))) if lasting else at
             wave = draw(rng, seconds)
             wave = wave / np.ptp(wave) * size * rng.lognormal(0, 0.3)
             behind = np.column_stack([np.roll(wave, lag) - wave for lag in lags])

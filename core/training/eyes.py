@@ -51,7 +51,7 @@ def _lids(rng: Random, awake: np.ndarray, longest_s: float) -> tuple[np.ndarray,
 def _gaze(rng: Random, awake: np.ndarray, peaks: np.ndarray, returns: bool) -> np.ndarray:
     """(SAMPLES, 2): up and right, in units of a usual large saccade."""
     speed, now, free = np.zeros((SAMPLES, 2)), np.zeros(2), 0
-    with_blinks = [at - 8 for at in np.flatnonzero(peaks > 0) if chance(rng, 0.15)]
+    with_blinks = [int(at) - 8 for at in np.flatnonzero(peaks > 0) if chance(rng, 0.15)]
     for at in sorted([*moments(rng, log_uniform(rng, 1.2, 14), 0.25), *with_blinks]):
         if at < free or not awake[at]:
             continue

@@ -47,7 +47,8 @@ def terms(output: Output, piece: Episode, priorities: Priorities) -> jax.Array:
 
     Half the difference between the two estimates of one artifact is then EEG that was taken too.
     """
-    rest, eyes, labels = (x[:, PAST - LAG : -LAG] for x in (piece.rest, piece.eyes, piece.labels))
+    rest, eyes, all_labels = map(jnp.asarray, (piece.rest, piece.eyes, piece.labels))
+    rest, eyes, labels = (x[:, PAST - LAG : -LAG] for x in (rest, eyes, all_labels))
 
     def power(x: jax.Array) -> jax.Array:
         return _mean_of(jnp.einsum("stc,sc->st", x * x, piece.error_weights), 2)
@@ -75,7 +76,7 @@ def terms(output: Output, piece: Episode, priorities: Priorities) -> jax.Array:
             priorities.brain_lost * share(taken, brain, 4, priorities.brain_spared),
             priorities.harm * rooted((1 - active) * error, 0.02),
             priorities.gate * jnp.mean(wrong * stake * sure),
-            priorities.peaks * _peak_loss(output.odds[..., 1], piece.labels, PEAK_LAG),
-            priorities.events * _peak_loss(output.odds[..., 2], piece.labels, EVENT_LAG),
+            priorities.peaks * _peak_loss(output.odds[..., 1], all_labels, PEAK_LAG),
+            priorities.events * _peak_loss(output.odds[..., 2], all_labels, EVENT_LAG),
         ]
     )

@@ -66,7 +66,7 @@ def _real_head(
     # Channels that see the eyes well: far forward, or far back if the reference is forward.
     ahead = np.array([PLACES[real.names[c]][1] for c in known])
     forward = np.exp(ahead * (-1.5 if real.reference == "Fpz" else 2))
-    count = min(int(rng.choice([most, rng.integers(fewest, most + 1)])), len(known))
+    count = min(int(rng.choice([most, int(rng.integers(fewest, most + 1))])), len(known))
     channels = rng.choice(known, count, replace=False, p=forward / forward.sum())
     names = [real.names[c] for c in channels]
     return real, channels, wire(rng, [(name, real.reference) for name in names], [], names)
@@ -177,8 +177,8 @@ def _episode(rng: Random, mixture: _Mixture, width: int) -> Episode:
     eyes, background = _knots(mixture.eyes), _knots(mixture.background)
     scalp = ~np.isin(range(count), head.eog)
     # Rows: where blinks are largest, where sideways glances are, and everywhere.
-    shares = scalp * np.array([mixture.field**2, head.sideways(0.8) ** 2 + 1e-9, np.ones(count)])
-    shares /= shares.sum(axis=1, keepdims=True)
+    where = scalp * np.array([mixture.field**2, head.sideways(0.8) ** 2 + 1e-9, np.ones(count)])
+    shares = where / where.sum(axis=1, keepdims=True)
     shares /= (1.48 * np.median(np.abs(background), axis=0)) ** 2
     weights = np.array([0.7, 0.2, 0.1]) @ shares
 

@@ -40,10 +40,11 @@ def _component(blinks: Blinks) -> np.ndarray:
     return np.pad(x * near(np.array(blinks.evidence.peaks), len(x), LEAD, TAIL), (0, _WIDTH))
 
 
-def _spaced_out(blinks: Blinks) -> tuple[np.ndarray, Sequence[int]]:
+def _spaced_out(blinks: Blinks) -> tuple[np.ndarray, list[int]]:
     """The blinks one after another, and their peaks. From bursts a pursuit learns the rhythm."""
     epochs = np.pad(blinks.epochs(), ((0, 0), (_WIDTH, 0)))
-    return np.pad(epochs.ravel(), (0, _WIDTH)), _WIDTH + LEAD + 2 * _WIDTH * np.arange(len(epochs))
+    peaks = [_WIDTH + LEAD + 2 * _WIDTH * n for n in range(len(epochs))]
+    return np.pad(epochs.ravel(), (0, _WIDTH)), peaks
 
 
 def _isolated(
