@@ -17,6 +17,7 @@ from .profiles import ProfileSource, for_channels, load_profile
 from .recordings.units import TOO_LARGE_UV, TOO_SMALL_UV, activity
 
 _UNIT_CHECK_S = 1
+_LARGEST_NOISE_UV = 2000  # more, between the last sample and those before it, is a fault
 
 
 def default_names(count: int) -> list[str]:
@@ -79,7 +80,7 @@ class Cleaner:
         self._size = self._pipeline.config.block
         self.delay = (self._pipeline.delay + self._size) / self.rate
         self._waiting = np.zeros((0, len(self.names)), np.float32)
-        self._last = np.zeros((1, len(self.names)), np.float32)
+        self._last = np.zeros((0, len(self.names)), np.float32)
         self._received = self._processed = self._returned = 0
         self._finished = False
         self._unchecked: list[np.ndarray] | None = []
@@ -97,7 +98,7 @@ class Cleaner:
             )
         self._received += len(chunk)
         if len(chunk):
-            self._last = chunk[-1:].copy()
+            self._last = np.concatenate([self._last, chunk[-self._size :]])[-self._size :]
             self._check_units(chunk)
         return self._run(chunk)
 
@@ -106,7 +107,15 @@ class Cleaner:
         self._finished = True
         self._check_units(self._last[:0])
         padding = -len(self._waiting) % self._size + self._pipeline.delay
-        return self._run(np.repeat(self._last, padding, axis=0))
+        return self._run(np.tile(self._level(), (padding, 1)))
+
+    def _level(self) -> np.ndarray:
+        """Where each channel has come to. One sample, held, would be a step, like a saccade."""
+        if not len(self._last):
+            return np.zeros(len(self.names), np.float32)
+        with np.errstate(invalid="ignore", over="ignore"):
+            offset = np.mean(self._last - self._last[-1], axis=0)
+        return self._last[-1] + np.where(np.abs(offset) < _LARGEST_NOISE_UV, offset, 0)
 
     def _check_units(self, chunk: np.ndarray) -> None:
         if self._unchecked is None:

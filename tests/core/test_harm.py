@@ -35,6 +35,13 @@ def test_a_wave_as_large_as_the_wearers_blinks_survives_and_is_no_blink(kind, na
     assert max(event.onset for event in block.events) < 21
 
 
+@pytest.mark.parametrize("channels", [1, 8, 32])
+def test_neither_end_of_a_recording_is_taken_for_the_eyes(channels):
+    for seed in range(5):
+        noise = np.random.default_rng(seed).normal(0, 10, (1990, channels))
+        assert np.array_equal(unblink.clean(noise, 1000), filtered(noise, 1000))
+
+
 @pytest.mark.parametrize("named", [True, False])
 def test_real_sleep_and_seizures(shared, named):
     load = runpy.run_path(str(shared / "score.py"))["load"]

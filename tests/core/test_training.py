@@ -48,7 +48,8 @@ def artifact_by_model(weights, uv, eog):
     wiring = model.Montage(jnp.ones((1, len(NAMES))), jnp.array([rows]), jnp.array([facts]))
     padded = jnp.array(np.pad(knots, ((model.PAST, 0), (0, 0)), "edge"))[None]
     late = model.run(weights, model.initial_state(padded[:, 0]), padded, wiring)[1].artifact[0]
-    late = np.asarray(late)
+    late = np.array(late)
+    late[: 2 * layout.FIRST_GROUPS * layout.GROUP] = 0
     return np.vstack([up @ late[start : start + 4] for start in range(2, len(late) - 3, 2)])
 
 

@@ -190,9 +190,9 @@ def test_validate_fails_when_the_core_is_made_wrong(unblink_cli, tmp_path, monke
 
     def spoil(folder):
         path = folder / "unblink_core/methods/rls.py"
-        path.write_text(
-            path.read_text().replace("decay * config.block", "decay * config.block * 1.1")
-        )
+        source, right = path.read_text(), "decay * block / 2"
+        assert right in source
+        path.write_text(source.replace(right, f"{right} * 1.1"))
 
     stage = Runtime._stage
     monkeypatch.setattr(Runtime, "_stage", lambda self, module, _: stage(self, module, spoil))

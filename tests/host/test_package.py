@@ -65,7 +65,7 @@ def test_the_examples(tmp_path):
 @pytest.mark.parametrize(
     ("folder", "forbidden"),
     [
-        ("core", {"unblink", "unblink_device", "scipy"}),
+        ("core/unblink_core", {"unblink", "unblink_device", "scipy", "training", "jax"}),
         ("device", {"unblink", "numpy"}),
         ("host/unblink/reference", {"unblink", "unblink_core", ".."}),
     ],

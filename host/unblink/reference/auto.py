@@ -138,7 +138,7 @@ def clean(x: np.ndarray, case: Case) -> np.ndarray:
         ]  # fmt: skip
         (present, blink, _), G = network.step(features)
         g = np.clip((present - 0.3) / 0.5, 0, 1)
-        for knot in (0, 1):
+        for knot in (0, 1) if n >= 2 * GROUP else ():
             amounts = np.sum(G[:, knot] * (S[:2, knot : knot + T - 1] @ taps.T), axis=1)
             artifact[2 * n + knot] = g * amounts @ [a, u]
 

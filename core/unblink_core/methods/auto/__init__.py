@@ -75,7 +75,7 @@ class _Auto(Method):
         self._present, self._blink = k.columns(network.odds, 0, 1), k.columns(network.odds, 2, 3)
         self._shut, self._zero = scalar(math.log(at.GATE_SHUT / (1 - at.GATE_SHUT))), scalar(0)
         self._blocks = self._removing = 0
-        self._blinking = False
+        self._blinking, self._unready = False, at.FIRST_GROUPS
         self._unheard: list = []
         self._lapsed: list = []  # channels that have been bad in this group
         self._bad: tuple | None = None
@@ -166,7 +166,7 @@ class _Auto(Method):
             self._mind(bad)
         k.run(self._listen)
         blinking = k.exceeds(self._blink, self._zero)
-        if blinking and not self._blinking:
+        if blinking and not self._blinking and not self._unready:
             self._report(events)
         self._blinking = blinking
 
@@ -175,7 +175,7 @@ class _Auto(Method):
         if self._removing:
             self._removing -= 1
             k.run(self._retire)
-        if k.exceeds(self._present, self._shut):
+        if k.exceeds(self._present, self._shut) and not self._unready:
             self._removing = 2  # blocks until these knots have left `_artifact`
             k.run(self._estimate)
         if self._removing:
@@ -220,6 +220,8 @@ class _Auto(Method):
     def _learn(self) -> None:
         k.run(self._background.learn)
         k.run(self._pattern.learn)
+        if self._unready:
+            self._unready -= 1
         if len(self._lapsed) < len(self._unheard):
             self._unheard[:] = self._lapsed
             self._describe()

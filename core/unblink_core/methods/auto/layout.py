@@ -10,6 +10,7 @@ LAG = 3  # of the newest knot whose artifact is estimated
 PEAK_LAG = 12  # of a blink's peak, when its field is learnt from
 EVENT_LAG = 20  # and when it is reported: only by then does a blink differ from a closure
 GROUP = 8  # blocks between two lessons about the wearer
+FIRST_GROUPS = 2  # pass untouched: against so little background, any noise stands out
 
 UNITS = 32
 FILTERS = 6  # for each source, with a gain for each knot
