@@ -100,7 +100,8 @@ class Chaos:
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(BOARDS)))
 def test_the_firmware(seed, name):
-    with in_lockstep(oscillator=0.98 + 0.02 * (seed % 3), **BOARDS[name]) as desk:
+    oscillator, ulab = 0.98 + 0.02 * (seed % 3), name == "cerelog_v1"
+    with in_lockstep(oscillator=oscillator, ulab=ulab, **BOARDS[name]) as desk:
         Chaos(desk, seed).run(rounds=2)
 
 

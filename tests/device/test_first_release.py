@@ -147,7 +147,7 @@ def test_this_host_with_its_firmware_over_ble(old_tree):
         link.write_text(link.read_text().replace(".poll(0)", ".ipoll(0)"))
         boot.with_name("files.py").touch()
 
-    with on_the_air(counting(), prepare=install):
+    with on_the_air(counting(), prepare=install, ulab=True):
         for _ in range(2):  # it does not bond, so the second connection must pair afresh
             with Board.open("ble://headset") as board:
                 assert "features" not in board.info() and board.info()["link"]["encrypted"]

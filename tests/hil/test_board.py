@@ -1,4 +1,7 @@
-"""Runs on any board: pytest tests/hil --port P. By default, on virtual ones, by serial and BLE."""
+"""Runs on any board: pytest tests/hil --port P.
+
+By default they run on two virtual ones: by serial on ulab, and by BLE on the native kernels.
+"""
 
 import pytest
 
@@ -18,7 +21,7 @@ def pytest_generate_tests(metafunc):
 @pytest.fixture(scope="module")
 def target(request):
     if request.param == "serial":
-        with wired(speed=2) as (virtual, board):
+        with wired(speed=2, ulab=True) as (virtual, board):
             yield Target(board, virtual)
     elif request.param == "ble":
         with on_the_air(speed=2) as (virtual, _), Board.open("ble://headset") as board:

@@ -35,6 +35,6 @@ const answer = guarded(() =>
 );
 for await (const line of createInterface({ input: process.stdin })) {
   if (!line) break;
-  process.stdout.write(guarded(() => answer(line)) + "\n");
+  process.stdout.write(`${guarded(() => answer(line))}\n`);
 }
 process.exit(0);
