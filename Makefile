@@ -3,24 +3,29 @@ BIN := .venv/bin
 # Libraries are compiled on first use; without a cache, every process would do it again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test soak train native package.json chromium compilers
+.PHONY: demo test lint pytest soak train native package.json system-packages
 
 demo: .venv/all.installed
 	mkdir -p build
 	$(BIN)/unblink demo -o build/demo.png --force
 
-test: .venv/dev.installed compilers
+test: lint pytest
+
+lint: .venv/dev.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" npm exec --yes -- @biomejs/biome@2.6.11 ci --error-on-warnings
 	$(BIN)/mypy
-	$(BIN)/pytest -n 3 --dist loadfile
+
+# More workers than cores, as tests of a board spend much of their time waiting for its samples.
+pytest: .venv/dev.installed system-packages
+	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
 soak: .venv/dev.installed
 	$(BIN)/pytest -n auto -m fuzz --hypothesis-profile soak --timeout 0
 	$(BIN)/python benchmarks/soak.py
 
-native: .venv/dev.installed compilers
+native: .venv/dev.installed system-packages
 	cd core && ../$(BIN)/python -m native.build
 
 package.json: .venv/dev.installed
@@ -35,19 +40,18 @@ train: .venv/weights.installed
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@
 
-# Only root can install a system package. For others the browser tests skip, except in CI.
-chromium:
-	@if command -v chromium || command -v chromium-browser || command -v google-chrome; then :; \
-	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
-		apt-get update -qq && DEBIAN_FRONTEND=noninteractive \
-		apt-get install -y -qq --no-install-recommends chromium fonts-dejavu-core >/dev/null; \
-	else echo "Install Chromium to run the app's tests."; fi
+# The browser's tests need Chromium, and the native kernels' need the rest. Only root can install
+# them. For others those tests skip, except in CI.
+BROWSER := $(shell command -v chromium || command -v chromium-browser || command -v google-chrome)
+unless_found = $(if $(shell command -v $(1)),,$(2))
+MISSING := $(strip $(if $(BROWSER),,chromium fonts-dejavu-core) \
+	$(call unless_found,x86_64-linux-gnu-gcc,gcc) \
+	$(call unless_found,arm-none-eabi-gcc,gcc-arm-none-eabi) \
+	$(call unless_found,clang-22,clang-22) $(call unless_found,qemu-xtensa,qemu-user))
 
-# For the native kernels, whose tests skip in the same way. After chromium, as both may run apt.
-compilers: chromium
-	@if command -v x86_64-linux-gnu-gcc && command -v arm-none-eabi-gcc && command -v clang-22 \
-		&& command -v qemu-xtensa; then :; \
+system-packages:
+	@if [ -z "$(MISSING)" ]; then :; \
 	elif [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null; then \
 		apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq \
-		--no-install-recommends gcc gcc-arm-none-eabi clang-22 qemu-user >/dev/null; \
-	else echo "Install gcc-arm-none-eabi, clang-22 and qemu-user to test the native kernels."; fi
+		-o Dpkg::Options::=--force-unsafe-io --no-install-recommends $(MISSING) >/dev/null; \
+	else echo "To run every test, install: $(MISSING)"; fi

@@ -24,6 +24,12 @@ settings.register_profile("soak", settings.get_profile("quick"), max_examples=50
 settings.load_profile("quick")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+_LONGEST_FILES = ("test_board", "test_app", "test_soak", "test_commands", "test_back_ends")
+
+
+def pytest_collection_modifyitems(items):
+    """A worker takes a whole file, so a long one that started last would finish alone."""
+    items.sort(key=lambda item: item.path.stem not in _LONGEST_FILES)
 
 
 def pytest_addoption(parser):

@@ -84,7 +84,7 @@ def compiler(architecture: str) -> list[str]:
     package, command = COMPILERS[architecture]
     words = command.split()
     if not shutil.which(words[0]):
-        sys.exit(f"{words[0]} is missing. Install Debian's {package}, or run: make compilers")
+        sys.exit(f"{words[0]} is missing. Install Debian's {package}, or run: make system-packages")
     return words
 
 

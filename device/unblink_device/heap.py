@@ -14,9 +14,11 @@ class Packing:
 
     def __enter__(self) -> None:
         gc.collect()
+        self._usual = None
         if hasattr(gc, "threshold") and gc.mem_free() < _ROOMY_BYTES:  # type: ignore[attr-defined]
+            self._usual = gc.threshold()
             gc.threshold(_GARBAGE_BYTES)
 
     def __exit__(self, *_error: object) -> None:
-        if hasattr(gc, "threshold"):
-            gc.threshold(-1)
+        if self._usual is not None:
+            gc.threshold(self._usual)  # type: ignore[attr-defined]

@@ -30,7 +30,7 @@ FEWER = settings(max_examples=settings().max_examples // 3, phases=[Phase.genera
 
 def need(*tools):
     for tool in tools:
-        shutil.which(tool) or missing(f"{tool} is not installed. Run: make compilers")
+        shutil.which(tool) or missing(f"{tool} is not installed. Run: make system-packages")
 
 
 def in_micropython(executable):

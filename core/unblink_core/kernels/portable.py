@@ -10,15 +10,20 @@ _ON_NUMPY = sys.implementation.name != "micropython"
 if _ON_NUMPY:
     import numpy as np
 
-    FLOAT, _asinh, assign = np.float32, np.arcsinh, np.copyto
+    # On matrices this small, each of these takes half the time of its usual form.
+    FLOAT, _asinh, dot, _any = np.float32, np.arcsinh, np.ndarray.dot, np.count_nonzero
     _sum, _max, _min = np.add.reduce, np.maximum.reduce, np.minimum.reduce
+
+    def assign(out: np.ndarray, fresh: np.ndarray) -> None:
+        out[...] = fresh
+
 else:
     from ulab import numpy as np  # type: ignore[no-redef]
     from ulab import scipy
 
     FLOAT, _asinh = np.float, np.asinh  # type: ignore[misc, attr-defined]
     _sum, _max, _min = np.sum, np.max, np.min  # type: ignore[assignment]
-    _ZERO = np.zeros(1)
+    dot, _any, _ZERO = np.dot, np.max, np.zeros(1)  # type: ignore[assignment]
 
     def assign(out: np.ndarray, fresh: np.ndarray) -> None:  # type: ignore[misc]
         """ulab takes three times as long to assign. Anything to the power 0 is 1, even NaN."""
@@ -107,11 +112,11 @@ def tolist(a: Matrix) -> list:
 
 def exceeds(a: Matrix, b: Matrix) -> bool:
     """Whether any element of `a` is greater than `b`, which broadcasts. NaN is not."""
-    return bool(_max(a > b, axis=None))
+    return bool(_any(a > b))
 
 
 def finite(a: Matrix) -> bool:
-    return bool(np.isfinite(a).all()) if _ON_NUMPY else np.sum(a - a) == 0
+    return bool(_any(np.isfinite(a)) == a.size) if _ON_NUMPY else np.sum(a - a) == 0
 
 
 def argmax(a: Matrix) -> int:
@@ -245,15 +250,15 @@ def smallest(out: Matrix, a: Matrix) -> None:
 
 
 def product(out: Matrix, a: Matrix, b: Matrix) -> None:
-    assign(out, np.dot(a, b))
+    assign(out, dot(a, b))
 
 
 def add_product(out: Matrix, a: Matrix, b: Matrix) -> None:
-    out += np.dot(a, b)
+    out += dot(a, b)
 
 
 def subtract_product(out: Matrix, a: Matrix, b: Matrix) -> None:
-    out -= np.dot(a, b)
+    out -= dot(a, b)
 
 
 def solve(out: Matrix, a: Matrix, b: Matrix) -> None:
@@ -279,7 +284,7 @@ def whiten(out: Matrix, a: Matrix, b: Matrix) -> None:
     root /= scale
     inverse = np.linalg.inv(root)
     inverse /= scale.reshape((len(root), 1))
-    assign(out, np.dot(inverse, b))
+    assign(out, dot(inverse, b))
 
 
 def _cholesky(a: Matrix) -> Matrix:
@@ -305,7 +310,7 @@ def take(out: Matrix, a: Matrix, chosen: bytes) -> None:
 
 def dense(out: Matrix, x: Matrix, weights: Matrix, bias: Matrix) -> None:
     """`weights` is (outputs, inputs), and `bias` a row."""
-    assign(out, np.dot(x, weights.transpose()) + bias)
+    assign(out, dot(x, weights.transpose()) + bias)
 
 
 def gru(state: Matrix, from_input: Matrix, from_state: Matrix) -> None:
@@ -352,8 +357,8 @@ def biquads(samples: Matrix, prepared: list, states: Matrix) -> None:
     """Filter in place. `states` has a row for each section's band-pass, then for each low-pass."""
     for start, stop, from_inputs, from_states in prepared:
         part = samples[start:stop]
-        result = np.dot(from_inputs, part)
-        result += np.dot(from_states, states)
+        result = dot(from_inputs, part)
+        result += dot(from_states, states)
         assign(part, result[: stop - start])
         states += result[stop - start :]
 

@@ -6,7 +6,7 @@ A buffer holds a table: its first row starts at byte `offset`, and each other `s
 import struct
 from binascii import crc32
 
-from .portable import BACK_END, FLOAT, Matrix, assign, finite, np
+from .portable import BACK_END, FLOAT, Matrix, assign, dot, finite, np
 
 _UINT8, _INT8, _INT16, _INT24, _FLOAT32 = range(5)
 _SIZES = (1, 1, 2, 3, 4)
@@ -42,7 +42,7 @@ def layer(data: bytes, outputs: int, inputs: int) -> tuple:
 
 def apply_layer(out: Matrix, x: Matrix, prepared: tuple) -> None:
     """As `dense`. Natively each row of `x` is first rounded to 16 bits of its largest element."""
-    assign(out, np.dot(x, prepared[0]))
+    assign(out, dot(x, prepared[0]))
     out *= prepared[1]
     out += prepared[2]
 

@@ -6,6 +6,9 @@ So every step is made into one call with three arguments, chosen by the shapes t
 from . import portable
 from .portable import BACK_END, Matrix, np
 
+if BACK_END == "numpy":
+    from operator import call, setitem
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -34,6 +37,10 @@ def _quicker(step: tuple) -> tuple:
     if BACK_END == "numpy":
         if function in (portable.add, portable.subtract, portable.multiply, portable.divide):
             return getattr(np, function.__name__), step[2], step[3], step[1]
+        if function in _OF_EACH:
+            return call, getattr(np, function.__name__), step[2], step[1]
+        if function is portable.copy:
+            return setitem, step[1], ..., step[2]
     elif function in _OF_EACH:
         return _of_each, step[1], step[2], _OF_EACH[function]
     elif function in _IN_ONE_CALL and step[1] is not step[2]:

@@ -28,6 +28,8 @@ function guarded(work) {
 }
 
 copy(folder, "/lib");
+// With much more garbage, finding room is slow; with much less, collecting is.
+python.pyimport("gc").threshold(100_000);
 // The build's own ticks_us moves only once a millisecond.
 const realMicroseconds = () => Math.floor(performance.now() * 1000) % 2 ** 30;
 const answer = guarded(() =>

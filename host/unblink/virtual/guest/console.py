@@ -21,20 +21,15 @@ _ON_MICROPYTHON = sys.implementation.name == "micropython"
 
 class _Poll:
     def register(self, console: "Console", event: int) -> None:
-        self._console = console
-        if event == Console.POLLOUT:
-            self.ipoll = console.pollout.get  # type: ignore[method-assign, assignment]
-
-    def ipoll(self, _timeout_ms: int) -> tuple:
-        return _READY if self._console.readable() else ()
+        self.ipoll: Callable = console.pollout.get if event == Console.POLLOUT else console.pollin
 
 
 class Console:
     """An ESP32's UART if it has a `baud` rate, and TinyUSB if it is `native`; an S3 has both.
 
     `mask(us)` lets time pass in C, where no scheduled callback runs. `waited_us` adds up how long
-    writes have kept the firmware waiting. Polling for output and a write that cannot wait are
-    built-in functions, as on a board, so that they add little to the measured cost.
+    writes have kept the firmware waiting. Reading, polling for output and a write that cannot
+    wait are built-in functions, as on a board, so that they add little to the measured cost.
     """
 
     POLLIN, POLLOUT = 1, 4
@@ -49,7 +44,7 @@ class Console:
         self._baud, self._native, self._clock, self._mask = baud, native or not baud, clock, mask
         self.pollout: dict = {0: _READY}  # by timeout
         self._outgoing = io.BytesIO(bytes(2048))
-        self._incoming, self._at = b"", 0
+        self._hold(b"")
         self._fifo, self._room = b"", 0
         self._line_free_ns = 0
         self.set_host_reads(True)
@@ -66,13 +61,17 @@ class Console:
             self._fifo, self.pollout[0] = b"", _READY
 
     def arrive(self, data: bytes) -> None:
-        self._incoming, self._at = self._incoming[self._at :] + data, 0
-        if not self._native:
-            self._incoming = self._incoming[:_UART_INPUT_RING]
+        if data:
+            self._hold((self.read() + data)[: None if self._native else _UART_INPUT_RING])
+
+    def _hold(self, incoming: bytes) -> None:
+        stream = io.BytesIO(incoming)
+        self._incoming, self._at = incoming, stream.tell
+        self.read, self.readinto = stream.read, stream.readinto
 
     def check_interrupt(self) -> None:
-        if self.interrupt_char >= 0 and self.interrupt_char in self._incoming[self._at :]:
-            self._at = len(self._incoming)
+        if self.interrupt_char >= 0 and self.interrupt_char in self._incoming[self._at() :]:
+            self.read()
             raise KeyboardInterrupt
 
     def collect(self) -> bytes:
@@ -83,17 +82,13 @@ class Console:
         return data
 
     def readable(self) -> bool:
-        return self._at < len(self._incoming)
+        return self._at() < len(self._incoming)
+
+    def pollin(self, _timeout_ms: int) -> tuple:
+        return _READY if self._at() < len(self._incoming) else ()
 
     def is_sending(self) -> bool:
         return self._line_free_ns > 0 and self._line_free_ns // 1000 > self._clock.now
-
-    def read(self, count: int) -> bytes:
-        self._at += count
-        return self._incoming[self._at - count : self._at]
-
-    def readinto(self, buffer: bytearray) -> None:
-        buffer[:] = self.read(len(buffer))
 
     def _write(self, buffer: bytes, start: int = 0, count: int = 1 << 20) -> int:
         data = bytes(buffer[start : start + count])
