@@ -1,6 +1,6 @@
 """What many tests do with signals."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -15,7 +15,12 @@ METHODS = tuple(method for method in settings.METHODS if method != "none")
 
 
 def filtered(uv, rate=250):
-    return clean_whole(uv, rate, method="none").uv
+    return _filtered(uv.tobytes(), uv.dtype, uv.shape, rate).copy()
+
+
+@lru_cache(maxsize=8)
+def _filtered(data, dtype, shape, rate):
+    return clean_whole(np.frombuffer(data, dtype).reshape(shape), rate, method="none").uv
 
 
 def share_left(made, uv, rows=np.s_[2500:], channels=np.s_[:2]):

@@ -15,7 +15,9 @@ from unblink.validation.workloads import SETTINGS
 
 def pytest_generate_tests(metafunc):
     port = metafunc.config.getoption("--port")
-    metafunc.parametrize("target", [port] if port else ["serial", "ble"], indirect=True)
+    # tests/device runs every method on the native kernels, and a link changes no method.
+    links = ["serial"] if metafunc.function is test_each_method else ["serial", "ble"]
+    metafunc.parametrize("target", [port] if port else links, indirect=True)
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +39,12 @@ def test_hardware(target, name):
     assert check.passed, check.detail
 
 
-@pytest.mark.parametrize("name", SETTINGS)
-def test_method_against_the_reference(target, name):
+@pytest.mark.parametrize("name", [name for name in SETTINGS if name != "classifier"])
+def test_each_method(target, name):
     check = check_method(target, name)
+    assert check.passed, check.detail
+
+
+def test_auto_with_the_largest_classifier(target):
+    check = check_method(target, "classifier")
     assert check.passed, check.detail

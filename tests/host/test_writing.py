@@ -77,8 +77,8 @@ def test_nothing_is_overwritten_or_half_written(unblink_cli, source, tmp_path):
 
 def test_a_longer_file_takes_no_more_memory(unblink_cli, tmp_path, monkeypatch):
     # Tracing is slow, so the files are short, and the pieces in which they are read are too.
-    monkeypatch.setattr("unblink.recordings.text.head._HEAD_CELLS", 40_000)
-    monkeypatch.setattr("unblink.recordings.text.table._BATCH_CELLS", 20_000)
+    monkeypatch.setattr("unblink.recordings.text.head._HEAD_CELLS", 8_000)
+    monkeypatch.setattr("unblink.recordings.text.table._BATCH_CELLS", 4_000)
     peaks = []
     for repeats in (3, 12):
         source = write_csv(tmp_path / "in.csv", np.tile(MADE.brain, (repeats, 1)), NAMES)
