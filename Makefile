@@ -17,8 +17,10 @@ lint: .venv/dev.installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" npm exec --yes -- @biomejs/biome@2.6.11 ci --error-on-warnings
 	$(BIN)/mypy
 
-# More workers than cores, as tests of a board spend much of their time waiting for its samples.
+# Collecting first compiles the libraries once, not in every worker.
+# There are more workers than cores, as tests of a board often wait for its samples.
 pytest: .venv/dev.installed system-packages
+	$(BIN)/pytest --collect-only -qqq
 	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
 soak: .venv/dev.installed
@@ -35,9 +37,12 @@ RECORDINGS ?= ../shared/recordings
 train: .venv/weights.installed
 	PYTHONPATH=core OMP_NUM_THREADS=1 $(BIN)/python -m training $(RECORDINGS)
 
+# uv takes a quarter of the time, but does not read pip's settings, such as a mirror.
 .venv/%.installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
+	$(BIN)/python -m pip install --quiet uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable '.[$*]' \
+		|| $(BIN)/python -m pip install --quiet --no-compile --editable '.[$*]'
 	touch $@
 
 # The browser's tests need Chromium, and the native kernels' need the rest. Only root can install
