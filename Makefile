@@ -20,7 +20,7 @@ lint: .venv/dev.installed
 # Collecting first compiles the libraries once, not in every worker.
 # There are more workers than cores, as tests of a board often wait for its samples.
 pytest: .venv/dev.installed system-packages
-	$(BIN)/pytest --collect-only -qqq
+	$(BIN)/pytest --collect-only --quiet | tail -n 1
 	$(BIN)/pytest -n 4 --dist loadfile --no-loadscope-reorder
 
 soak: .venv/dev.installed

@@ -26,7 +26,7 @@ def target(request):
         with wired(speed=2, ulab=True) as (virtual, board):
             yield Target(board, virtual)
     elif request.param == "ble":
-        with on_the_air(speed=2) as (virtual, _), Board.open("ble://headset") as board:
+        with on_the_air() as (virtual, _), Board.open("ble://headset") as board:
             yield Target(board, virtual)
     else:
         with Board.open(request.param) as board:

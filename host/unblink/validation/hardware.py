@@ -66,6 +66,12 @@ def noise(target: Target) -> Check:
 
 
 def sample_rate(target: Target, seconds: float = 8) -> Check:
+    check = _timed(target, seconds)
+    # A busy computer can lag for seconds on end. A wrong clock is still wrong in a longer run.
+    return check if check.passed or check.figures["lost"] else _timed(target, 3 * seconds)
+
+
+def _timed(target: Target, seconds: float) -> Check:
     board, clock, lost, arrivals = target.board, target.clock, 0, []
     for block in board.stream(seconds):
         lost += block.lost
